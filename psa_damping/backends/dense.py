@@ -1,0 +1,138 @@
+"""Small dense polynomials, square or tall: exact singular values and exact vertical searches."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import lapack
+
+from ..linalg.lanczos import smallest_singular
+from ..linalg.matrices import Array, noise
+from ..linalg.metric import Metric
+from ..perturbation import Perturbation
+from ..polynomial import Polynomial
+from . import Spectrum, Triplet
+from .hamiltonian import Pencil, StateSpace, first_order_form
+
+_LARGEST_SVD = 40  # beyond this order, Lanczos on an LU factorisation is faster
+
+
+class DenseBackend:
+    """Works in coordinates in which the metric is Euclidean, and maps vectors back."""
+
+    def __init__(self, polynomial: Polynomial, perturbation: Perturbation) -> None:
+        self.polynomial, self.perturbation = polynomial, perturbation
+        self.caveats: set[str] = set()
+        self._square = polynomial.shape[0] == polynomial.shape[1]
+        k, c, m = polynomial.dense()
+        self._back: Array | None = None
+        if perturbation.metric.gram is not None:
+            whiten = perturbation.metric.inverse_factor
+            self._back = whiten.conj().T
+            k, c, m = (whiten @ matrix @ self._back for matrix in (k, c, m))
+        self._k, self._c, self._m = k, c, m
+
+    @staticmethod
+    def priority(polynomial: Polynomial) -> float:
+        return 4 if polynomial.size <= _LARGEST_SVD else 1
+
+    def triplet(self, z: complex, guess: Array | None = None) -> Triplet:
+        z = complex(z)
+        if self._square and self.polynomial.size > _LARGEST_SVD:
+            found = self._iterated_triplet(z, guess)
+        else:
+            found = self._exact_triplet(z)
+        if self._back is None:
+            return found
+        return found._replace(left=self._back @ found.left, right=self._back @ found.right)
+
+    def _at(self, z: complex) -> Array:
+        return (z * self._m + self._c) * z + self._k
+
+    def _lu(self, z: complex) -> tuple[Array, Array]:
+        factors, pivots, info = lapack.zgetrf(self._at(z), overwrite_a=True)
+        if info > 0:  # z is an eigenvalue to the last bit
+            zeros = np.flatnonzero(factors.diagonal() == 0)
+            factors[zeros, zeros] = 1e-30 * (np.abs(factors).max() or 1.0)
+        return factors, pivots
+
+    def _exact_triplet(self, z: complex) -> Triplet:
+        if self._square:
+            # The largest singular value of the inverse keeps its digits when K is graded.
+            rights, inverses, lefts = np.linalg.svd(lapack.zgetri(*self._lu(z))[0])
+            sigmas = 1 / np.maximum(inverses, 1e-30 * inverses[0])
+        else:
+            columns, sigmas, rows = np.linalg.svd(self._at(z), full_matrices=False)
+            lefts, sigmas, rights = columns.conj().T[::-1], sigmas[::-1], rows[::-1].conj().T
+        sigma, right, slope_matrix = float(sigmas[0]), rights[:, 0], 2 * z * self._m + self._c
+        image = slope_matrix @ right
+        forward, backward = lefts @ image, (lefts[0] @ slope_matrix) @ rights
+        # Second-order perturbation of σ²; a tie with the next singular value is left out.
+        gaps = sigmas[1:] ** 2 - sigma**2
+        gaps[gaps <= 1e-8 * sigma**2] = np.inf
+        t, s = forward[1:], backward[1:]
+        slope = complex(forward[0])
+        a = abs(slope) ** 2 - sigma**2 * (np.vdot(t, t / gaps) + np.vdot(s, s / gaps)).real
+        if not self._square:
+            outside = image - forward @ lefts.conj()
+            a += np.vdot(outside, outside).real
+        b = 2 * sigma * (lefts[0] @ self._m @ right - (t * s) @ (sigmas[1:] / gaps))
+        return Triplet(sigma, lefts[0].conj(), right, slope, (float(a), complex(b)))
+
+    def _iterated_triplet(self, z: complex, guess: Array | None) -> Triplet:
+        factors, pivots = self._lu(z)
+        if guess is not None and self._back is not None:
+            guess = self._back.conj().T @ self.perturbation.metric.apply(guess)
+        sigma, left, right, converged = smallest_singular(
+            lambda rhs: lapack.zgetrs(factors, pivots, rhs)[0],
+            lambda rhs: lapack.zgetrs(factors, pivots, rhs, trans=2)[0],
+            Metric(),
+            len(factors),
+            guess,
+        )
+        if not converged:
+            return self._exact_triplet(z)
+        slope = np.vdot(left, 2 * z * (self._m @ right) + self._c @ right)
+        return Triplet(sigma, left, right, complex(slope))
+
+    def solve(self, z: complex, rhs: Array) -> Array:
+        if self._back is None:
+            return lapack.zgetrs(*self._lu(z), rhs)[0]
+        return self._back @ lapack.zgetrs(*self._lu(z), self._back.conj().T @ rhs)[0]
+
+    @cached_property
+    def _form(self) -> StateSpace | Pencil:
+        k, c, m = (np.linalg.norm(matrix) for matrix in (self._k, self._c, self._m))
+        scale = (k / m) ** 0.5 if k and m else self.polynomial.frequency_scale
+        return first_order_form((self._k, self._c, self._m), self.perturbation, float(scale))
+
+    @cached_property
+    def _eigen(self) -> tuple[Array, Array, Array]:
+        return self._form.eigen()
+
+    def spectrum(self) -> Spectrum:
+        values, rights, lefts = self._eigen
+        kept = np.flatnonzero(values.imag >= 0) if self.polynomial.real else np.arange(len(values))
+        with np.errstate(over="ignore"):
+            lengths = np.linalg.norm(rights[:, kept], axis=0) * np.linalg.norm(lefts[kept], axis=1)
+
+        def vector(index: int) -> Array:
+            right = rights[:, kept[index]]
+            return right if self._back is None else self._back @ right
+
+        return Spectrum(values[kept], lengths, vector)
+
+    def vertical_search(self, x: float, known: Sequence[complex]) -> list[complex]:
+        """The midpoints of the intervals in which the line Re z = x is inside."""
+        band, real = self.perturbation.band, self.polynomial.real
+        crossings = self._form.crossings(x)
+        if not len(crossings):
+            return []
+        # A known point may be a dent between two lobes, whose crossings rounding would merge.
+        ends = np.clip([*crossings, *(z.imag for z in known)], -band, band)
+        ends = np.unique(np.append(np.abs(ends), 0.0) if real else ends)
+        midpoints = (x + 1j * (ends[:-1] + ends[1:]) / 2).tolist()
+        start = noise(self.polynomial.size)
+        return [z for z in midpoints if self.triplet(z, start).sigma < self.perturbation.level(z)]

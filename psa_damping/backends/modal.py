@@ -1,0 +1,157 @@
+"""Diagonal plus low rank: a modally damped structure with a few dampers, in modal coordinates.
+
+Woodbury's identity solves with P(z) in O(n) and needs no factorisation, and the eigenvalues
+follow from a secular equation. Only a dense metric (the Euclidean norm of the physical
+coordinates) costs O(n²) a product.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from ..linalg.lanczos import smallest_singular
+from ..linalg.matrices import Array, is_diagonal, noise, times
+from ..perturbation import Perturbation
+from ..polynomial import Polynomial
+from . import Spectrum, Triplet
+from .dense import DenseBackend
+from .scan import BlockSolve, scan
+from .secular import secular_eigenvalues
+
+UNSETTLED = "A smallest singular value did not converge, so the abscissa may be too low."
+_OFF_EIGENVALUE = 1e-10  # inverse iteration from this far away gives the eigenvector
+_BLOCK_ENTRIES = 2**19
+
+
+class ModalBackend:
+    def __init__(self, polynomial: Polynomial, perturbation: Perturbation) -> None:
+        self.polynomial, self.perturbation = polynomial, perturbation
+        self.caveats: set[str] = set()
+        self._left, self._right = polynomial.left.astype(complex), polynomial.right.astype(complex)
+        self._left_rows, self._right_rows = self._left.conj().T, self._right.conj().T
+
+    @staticmethod
+    def priority(polynomial: Polynomial) -> float:
+        suits = (
+            all(map(is_diagonal, polynomial.bases))
+            and polynomial.bases[2].all()
+            and not (polynomial.degrees == 2).any()
+            and polynomial.rank <= polynomial.size // 4
+        )
+        return 3 if suits else 0
+
+    @cached_property
+    def _products(self) -> Array:
+        products = self._right_rows[:, None, :] * self._left.T[None, :, :]
+        return products.reshape(-1, self.polynomial.size)
+
+    def _woodbury(self, points: Array) -> tuple[Array, Array]:
+        """D⁻¹ (a column a point) and H such that P⁻¹ = D⁻¹ − D⁻¹ L H Rᴴ D⁻¹."""
+        k, c, m = (base[:, None] for base in self.polynomial.bases)
+        diagonal = (m * points + c) * points + k
+        if not diagonal.all():  # exactly on a pole of the undamped part
+            points = points + 1e-12 * (abs(points) + 1e-3 * self.polynomial.frequency_scale)
+            diagonal = (m * points + c) * points + k
+        inverses = np.reciprocal(diagonal, out=diagonal)
+        rank = self.polynomial.rank
+        scales = self.polynomial.low_rank_scales(points)[..., None]
+        transfer = (self._products @ inverses).T.reshape(len(points), rank, rank)
+        identity = np.eye(rank)
+        return inverses, np.linalg.solve((1 + 1e-15) * identity + scales * transfer, scales * identity)
+
+    def _block_solver(self, points: Array) -> BlockSolve:
+        all_inverses, all_cores = self._woodbury(points)
+
+        def solve(active: Array, rhs: Array, transposed: bool) -> Array:
+            inverses = all_inverses if len(active) == len(points) else all_inverses[:, active]
+            cores, rows, columns = all_cores[active], self._right_rows, self._left
+            if transposed:
+                inverses, cores = inverses.conj(), cores.conj().swapaxes(1, 2)
+                rows, columns = self._left_rows, self._right
+            result = inverses * rhs
+            if len(rows):
+                correction = columns @ np.einsum("pij,jp->ip", cores, rows @ result)
+                correction *= inverses
+                result -= correction
+            return result
+
+        return solve
+
+    def _point_solver(self, z: complex) -> tuple[Array, Array, Array]:
+        """P(z)⁻¹ = diag(first) − second @ third."""
+        inverses, cores = self._woodbury(np.array([z], complex))
+        return inverses[:, 0], (inverses * self._left) @ cores[0], self._right_rows * inverses.T
+
+    def solve(self, z: complex, rhs: Array) -> Array:
+        diagonal, columns, rows = self._point_solver(z)
+        return times(diagonal, rhs) - columns @ (rows @ rhs)
+
+    def triplet(self, z: complex, guess: Array | None = None) -> Triplet:
+        diagonal, columns, rows = self._point_solver(z)
+        conjugate, back_rows, back_columns = diagonal.conj(), columns.conj().T, rows.conj().T
+        sigma, left, right, converged = smallest_singular(
+            lambda rhs: diagonal * rhs - columns @ (rows @ rhs),
+            lambda rhs: conjugate * rhs - back_columns @ (back_rows @ rhs),
+            self.perturbation.metric,
+            self.polynomial.size,
+            guess,
+        )
+        if not converged:
+            self.caveats.add(UNSETTLED)
+        slope = np.vdot(left, self.polynomial.slope_times(z, right))
+        return Triplet(sigma, left, right, complex(slope))
+
+    @cached_property
+    def _eigenvalues(self) -> Array:
+        values = secular_eigenvalues(self.polynomial)
+        if values is None:
+            euclidean = Perturbation(self.perturbation.epsilon, self.perturbation.weights)
+            return DenseBackend(self.polynomial, euclidean).spectrum().values
+        return values[values.imag >= 0] if self.polynomial.real else values
+
+    def _eigenvectors(self, values: Array, transposed: bool = False) -> Array:
+        """By two steps of inverse iteration."""
+        floor = 1e-6 * np.median(abs(self._eigenvalues)) or self.polynomial.frequency_scale
+        solve = self._block_solver(values + _OFF_EIGENVALUE * (abs(values) + floor))
+        every = np.arange(len(values))
+        vectors = solve(every, noise(self.polynomial.size, 1).real, transposed)
+        return solve(every, vectors, transposed)
+
+    @cached_property
+    def _spectrum(self) -> Spectrum:
+        values, metric = self._eigenvalues, self.perturbation.metric
+        sensitivities = []
+        for block in np.array_split(values, -(-len(values) * self.polynomial.size // _BLOCK_ENTRIES)):
+            rights = self._eigenvectors(block)
+            right_norms = metric.norms(rights)
+            if self.polynomial.symmetric:
+                rows, left_norms = rights, right_norms
+            else:
+                lefts = self._eigenvectors(block, transposed=True)
+                rows, left_norms = lefts.conj(), metric.norms(lefts)
+            slopes = np.einsum("ij,ij->j", rows, self.polynomial.slope_times(block, rights))
+            with np.errstate(divide="ignore"):
+                sensitivities.append(right_norms * left_norms / abs(slopes))
+        return Spectrum(
+            values,
+            np.concatenate(sensitivities),
+            lambda index: self._eigenvectors(values[index : index + 1])[:, 0],
+        )
+
+    def spectrum(self) -> Spectrum:
+        return self._spectrum
+
+    def vertical_search(self, x: float, known: Sequence[complex]) -> list[complex]:
+        return scan(
+            x,
+            known,
+            self._eigenvalues,
+            self.polynomial.real,
+            self.perturbation,
+            self.polynomial.size,
+            self._block_solver,
+            self.perturbation.metric.apply,
+        )

@@ -1,0 +1,106 @@
+"""The vertical search of large problems, by sampling the line.
+
+The resolvent is rational, so along the line it varies no faster than the distance to the nearest
+eigenvalue allows. Samples at a fraction of that distance therefore see every peak. All samples
+are iterated at once, and one is dropped as soon as its norm is shown to be too small.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..linalg.matrices import Array, noise
+from ..perturbation import Perturbation
+
+# Given points, returns a function of (their indices, one column each, adjoint?) that solves.
+BlockSolve = Callable[[Array, Array, bool], Array]
+
+_SPACING = 0.7  # times the distance to the spectrum; a peak then exceeds its sample by about 6 %
+_RELEVANT = 0.8  # a sample whose ε p_w ‖P⁻¹‖ is below this is not beside the pseudospectrum
+_WORTH_A_CLIMB = 0.95
+_UNLUCKY_START = 0.05  # a Gaussian start has less than this along a given vector once in 400
+_APPLICATIONS = 16
+_BLOCK_ENTRIES = 2**19
+
+
+def scan(
+    x: float,
+    known: Sequence[complex],
+    eigenvalues: Array,
+    real: bool,
+    perturbation: Perturbation,
+    size: int,
+    solver: Callable[[Array], BlockSolve],
+    gram: Callable[[Array], Array],
+) -> list[complex]:
+    """The local maxima of ε p_w ‖P⁻¹‖ on Re z = x that come close to 1, highest first."""
+    heights = _heights(x, eigenvalues, real, perturbation.band)
+    points = x + 1j * heights
+    blocks = np.array_split(points, -(-len(points) * size // _BLOCK_ENTRIES))
+    ratios = np.concatenate(
+        [_ratios(solver(block), perturbation.level(block), size, gram) for block in blocks]
+    )
+    return [complex(x, y) for y in promising_heights(heights, ratios, known)]
+
+
+def _heights(x: float, eigenvalues: Array, real: bool, band: float) -> Array:
+    reach = min(band, 10 * (np.abs(eigenvalues).max() + abs(x)))
+    tree = KDTree(np.column_stack([eigenvalues.real, eigenvalues.imag]))
+    lows, highs = np.array([0.0 if real else -reach]), np.array([reach])
+    heights = [lows, highs]
+    while len(lows):
+        middles = (lows + highs) / 2
+        distances = tree.query(np.column_stack([np.full_like(middles, x), middles]))[0]
+        split = highs - lows > np.maximum(_SPACING * distances, 1e-13 * abs(middles) + 1e-20 * reach)
+        heights.append(middles[split])
+        lows, highs = np.append(lows[split], middles[split]), np.append(middles[split], highs[split])
+    return np.sort(np.concatenate(heights))
+
+
+def _ratios(solve: BlockSolve, levels: Array, size: int, gram: Callable[[Array], Array]) -> Array:
+    """ε p_w ‖P⁻¹‖ from below, by the power method; accurate only where it is relevant."""
+    active = np.arange(len(levels))
+    ratios, growth = np.zeros((2, len(levels)))
+    duals = np.broadcast_to(noise(size, 1), (size, len(levels)))
+    for step in range(_APPLICATIONS + 1):
+        vectors = solve(active, duals, step % 2 == 1)
+        duals = gram(vectors)
+        lengths = np.sqrt(np.abs(np.einsum("ij,ij->j", vectors.conj(), duals).real))
+        duals = duals / lengths
+        if step == 0:  # this solve only brings the start into the metric's range
+            continue
+        previous = ratios[active]
+        ratios[active] = lengths * levels[active]
+        with np.errstate(divide="ignore"):
+            growth[active] += np.log(ratios[active])
+        # ‖Aᵏ w‖ ≥ ‖A‖ᵏ |w₁|, and w₁ is at least what a random unit vector would have.
+        ceilings = np.exp((growth[active] + np.log(np.sqrt(size) / _UNLUCKY_START)) / step)
+        settled = (ratios[active] >= _RELEVANT) & (ratios[active] < previous * (1 + 1e-3))
+        keep = (ceilings >= _RELEVANT) & ~settled
+        if not keep.any():
+            break
+        active, duals = active[keep], duals[:, keep]
+    return ratios
+
+
+def promising_heights(heights: Array, ratios: Array, known: Sequence[complex]) -> list[float]:
+    """Where samples of ε p_w ‖P⁻¹‖ peak near 1 or above, except at the known points."""
+    padded = np.pad(ratios, 1)
+    tops = np.flatnonzero((ratios >= _RELEVANT) & (ratios >= padded[:-2]) & (ratios > padded[2:]))
+    found = []
+    for top in tops:
+        near = slice(max(top - 1, 0), top + 2)
+        ys, height, ratio = heights[near], heights[top], ratios[top]
+        if len(ys) == 3:  # beside a single eigenvalue, 1 / ratio² is a parabola
+            span = ys[2] - ys[0]
+            a, b, c = np.polyfit((ys - height) / span, np.maximum(ratios[near], 1e-3) ** -2.0, 2)
+            if a > 0:
+                height -= span * b / (2 * a)
+                ratio = max(c - b * b / (4 * a), 1e-6) ** -0.5
+        elif len(ys) == 2:
+            ratio = max(ratio, _WORTH_A_CLIMB)
+        is_known = any(abs(z.imag - height) <= 0.1 * (ys[-1] - ys[0]) for z in known)
+        if ratio >= _WORTH_A_CLIMB and (ratios[top] > 1 + 1e-5 or not is_known):
+            found.append((float(ratio), float(height)))
+    return [height for _, height in sorted(found, reverse=True)]

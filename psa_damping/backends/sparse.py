@@ -1,0 +1,3 @@
+class SparseBackend:
+    @staticmethod
+    def priority(p): return 0

@@ -1,0 +1,75 @@
+"""The norm ‖x‖ = ‖W x‖₂ in which perturbations are measured."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+import scipy.linalg as sl
+import scipy.sparse as sp
+from scipy.sparse.linalg import splu
+
+from ..errors import InputError
+from .matrices import Array, Matrix, dense, is_diagonal, times
+
+_NOT_DEFINITE = (
+    "The metric is not positive definite, which this method needs; "
+    "remove the degrees of freedom that it gives no weight."
+)
+
+
+class Metric:
+    """Holds the Gram matrix Wᴴ W; None stands for the Euclidean norm."""
+
+    def __init__(self, gram: Matrix | None = None) -> None:
+        self.gram = gram
+
+    def apply(self, x: Array) -> Array:
+        return x if self.gram is None else times(self.gram, x)
+
+    def norms(self, x: Array) -> Array:
+        """Of a vector, or of each column of a block."""
+        return np.sqrt(np.abs(np.einsum("i...,i...->...", x.conj(), self.apply(x)).real))
+
+    def whiten(self, forces: Array) -> Array:
+        """W⁻ᴴ times a block of forces, whose dual norm thus becomes the Euclidean one."""
+        if self.gram is None:
+            return forces
+        if is_diagonal(self.gram):
+            if self.gram.min() <= 0:
+                raise InputError(_NOT_DEFINITE)
+            return times(1 / np.sqrt(self.gram), forces)
+        if sp.issparse(self.gram):
+            root, factors = self._sparse_root
+            if np.iscomplexobj(forces) and not np.iscomplexobj(root):
+                return root @ (factors.solve(forces.real) + 1j * factors.solve(forces.imag))
+            return root @ factors.solve(forces)
+        return times(self.inverse_factor, forces)
+
+    @cached_property
+    def inverse_factor(self) -> Array:
+        """W⁻ᴴ as a dense matrix."""
+        try:
+            factor = sl.cholesky(dense(self.gram), lower=True, check_finite=False)
+        except sl.LinAlgError:
+            raise InputError(_NOT_DEFINITE) from None
+        (invert,) = sl.get_lapack_funcs(("trtri",), (factor,))
+        return invert(factor, lower=True, overwrite_c=True)[0]
+
+    @cached_property
+    def _sparse_root(self) -> tuple[Matrix, Matrix]:
+        """W and the factors of Wᴴ W, from an LU without pivoting (which is L D Lᴴ)."""
+        try:
+            factors = splu(
+                sp.csc_array(self.gram),
+                permc_spec="MMD_AT_PLUS_A",
+                diag_pivot_thresh=0.0,
+                options={"SymmetricMode": True},
+            )
+        except RuntimeError:
+            raise InputError(_NOT_DEFINITE) from None
+        pivots = factors.U.diagonal().real
+        if pivots.min() <= 0:
+            raise InputError(_NOT_DEFINITE)
+        root = sp.diags_array(1 / np.sqrt(pivots)) @ sp.csc_array(factors.U)
+        return root[:, factors.perm_c], factors

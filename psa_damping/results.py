@@ -1,0 +1,66 @@
+"""What the solver returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from .backends import Spectrum
+from .climb import Peak
+from .linalg.matrices import Array
+
+Guarantee = Literal["certified", "global-search", "local"]
+
+
+@dataclass(frozen=True)
+class Iteration:
+    """One step of a minimisation.
+
+    In Algorithm 3, `restricted` is the minimum of the restricted problem and `dimension` that of
+    the subspace. `value` is then a lower bound on the abscissa until the two nearly agree.
+    """
+
+    parameters: dict[str, float]
+    value: float
+    restricted: float | None = None
+    dimension: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The ε-pseudospectral abscissa at the given or the optimal parameters.
+
+    `value` is α_ε, `point` a rightmost point, and `vector` the unit right singular vector of
+    σ_min there. `gradient` is ∂α_ε/∂ν of that point's branch, for the free parameters.
+    `guarantee` says what was established, and `warnings` why it is not more.
+    """
+
+    value: float
+    point: complex
+    vector: Array = field(repr=False)
+    parameters: dict[str, float]
+    gradient: dict[str, float] = field(repr=False)
+    guarantee: Guarantee
+    converged: bool
+    warnings: tuple[str, ...]
+    evaluations: int = field(repr=False)
+    history: tuple[Iteration, ...] = field(repr=False)
+    _peaks: list[Peak] = field(repr=False)
+    _spectrum: Spectrum = field(repr=False)
+
+    @property
+    def spectral_abscissa(self) -> float:
+        """The largest real part of an eigenvalue (within `max_imag`)."""
+        return float(self._spectrum.values.real.max(initial=-float("inf")))
+
+    @property
+    def eigenvalues(self) -> Array:
+        """Rightmost first; one of each conjugate pair, for real matrices.
+
+        Of a large sparse problem, only those that the search met near the rightmost points.
+        """
+        return self._spectrum.values
+
+    def eigenvector(self, index: int) -> Array:
+        """A right eigenvector of `eigenvalues[index]`."""
+        return self._spectrum.vector(index)

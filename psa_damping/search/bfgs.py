@@ -1,0 +1,97 @@
+"""Nonsmooth BFGS on the unit cube.
+
+Minimisers of α_ε are usually kinks, where several branches meet. Plain BFGS creeps towards them
+(Lewis and Overton, Math. Program., 2013). Here each step minimises the maximum of all known
+branches, BFGS learns the curvature of their weighted sum, and recent samples serve as cutting
+planes for the branches that have dropped out of sight.
+"""
+
+from collections import deque
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..linalg.matrices import Array
+from .landscape import Landscape, Spot
+from .minimax import minimax_step
+
+_SAME_SHAPE = 0.5  # least squared cosine between the vectors of one branch at two samples
+
+
+def descend(landscape: Landscape, start: Spot, radius: float) -> tuple[Spot, bool]:
+    """A local minimiser, and whether it converged. `radius` bounds the first step."""
+    current, hessian, progressed = start, None, False
+    others: deque[Spot] = deque(maxlen=2 * landscape.dimension + 2)
+    for _ in range(100 + 50 * landscape.dimension):
+        offsets, gradients = _planes(current, others)
+        lower = np.maximum(-current.position, -radius)
+        upper = np.minimum(1 - current.position, radius)
+        step, weights = minimax_step(offsets, gradients, hessian, lower, upper)
+        promised = -float((offsets + gradients @ step).max())
+        if promised <= 0.1 * landscape.tolerance:
+            if not progressed:
+                return current, True
+            # Curvature learnt on a steep side would hide a long, gentle slope: look once more.
+            hessian, progressed, radius = None, False, max(radius, 0.02)
+            continue
+        trial = landscape(current.position + step)
+        hessian = _updated(hessian, step, _gradient_change(current, trial, weights))
+        gain, length = current.value - trial.value, float(abs(step).max())
+        if gain > 0:
+            current, trial = trial, current
+            progressed |= gain > landscape.tolerance
+        others.append(trial)
+        if gain > 0.4 * promised:
+            radius = max(radius, 2.5 * length)
+        elif gain <= 0:
+            radius = max(0.6 * length, 0.25 * radius) if length < 0.9 * radius else 0.6 * length
+    return current, False
+
+
+def _planes(current: Spot, others: Iterable[Spot]) -> tuple[Array, Array]:
+    """Linear models about the current spot, as heights relative to its value and slopes."""
+    offsets, gradients = [current.values - current.value], [current.gradients]
+    for other in others:
+        move = current.position - other.position
+        slope = other.gradients[0]
+        error = abs(other.value + slope @ move - current.value)
+        # The objective is not convex, so a distant plane may fit by chance; keep it lower.
+        offsets.append(np.array([-max(error, 0.02 * np.linalg.norm(slope) * (move @ move))]))
+        gradients.append(slope[None, :])
+    return np.concatenate(offsets), np.vstack(gradients)
+
+
+def _gradient_change(current: Spot, trial: Spot, weights: Array) -> Array | None:
+    """Of the weighted branches, each followed to the trial by its shape and place."""
+    new = trial.sample.peaks
+    shapes = np.array([peak.right / np.linalg.norm(peak.right) for peak in new])
+    points = np.array([peak.point for peak in new])
+    change, followed = np.zeros(len(current.position)), 0.0
+    for index in np.flatnonzero(weights[: len(current.values)] > 0):
+        old = current.sample.peaks[index]
+        likeness = abs(shapes @ old.right.conj()) ** 2 / np.vdot(old.right, old.right).real
+        distances = np.where(likeness >= _SAME_SHAPE, abs(points - old.point), np.inf)
+        match = int(np.argmin(distances))
+        if np.isfinite(distances[match]):
+            change += weights[index] * (trial.gradients[match] - current.gradients[index])
+            followed += weights[index]
+    return change if followed else None
+
+
+def _updated(hessian: Array | None, step: Array, change: Array | None) -> Array | None:
+    """Powell's damped BFGS update, which stays positive definite on concave ground."""
+    if change is None:
+        return hessian
+    bend = change @ step
+    if hessian is None:
+        if bend <= 0:
+            return None
+        hessian = bend / (step @ step) * np.eye(len(step))
+    image = hessian @ step
+    expected = image @ step
+    if expected <= 0:
+        return None
+    if bend < 0.2 * expected:
+        share = 0.8 * expected / (expected - bend)
+        change = share * change + (1 - share) * image
+    return hessian + np.outer(change, change) / (change @ step) - np.outer(image, image) / expected

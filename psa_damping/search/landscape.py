@@ -1,0 +1,93 @@
+"""The objective on the unit cube, stretched so that every decade of a viscosity gets its share."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..box import Box
+from ..linalg.matrices import Array
+from ..objective import Objective, Sample
+
+_MOST_STRETCH = 25.0
+
+
+class EmptyRestriction(Exception):
+    """A restricted pseudospectrum is empty at `point`, which is thus its minimiser."""
+
+    def __init__(self, point: Array) -> None:
+        self.point = point
+
+
+@dataclass(frozen=True, eq=False)
+class Spot:
+    """A sample in the coordinates of the cube."""
+
+    position: Array
+    values: Array
+    gradients: Array
+    sample: Sample
+
+    @property
+    def value(self) -> float:
+        return self.sample.value
+
+
+def stretch_from(corner: Sample, box: Box) -> Array:
+    """For each parameter, ln(1 + range / the change that first matters), from the lower corner.
+
+    Bounds on a viscosity are guesses, often many decades too wide. Near the lower bound the
+    scale is linear, up to where a branch has moved by its own size; beyond it is logarithmic.
+    """
+    sizes = np.array([abs(peak.value) + peak.radius for peak in corner.peaks])
+    rates = (abs(corner.gradients) / sizes[:, None]).max(axis=0)
+    stretch = np.log1p(rates * (box.upper - box.lower))
+    # A mode that a parameter does not move says nothing about its scale.
+    stretch = np.where(box.lower == 0, np.maximum(stretch, 2.0), stretch)
+    positive = box.lower > 0
+    stretch[positive] = np.log(box.upper[positive] / box.lower[positive])
+    return np.clip(np.where(box.lower < 0, 0, stretch), 1e-3, _MOST_STRETCH)
+
+
+class Landscape:
+    def __init__(self, objective: Objective, stretch: Array, tolerance: float) -> None:
+        self.objective, self._stretch, self._tolerance = objective, stretch, tolerance
+        self._box = objective.problem.box
+        self._unit = (self._box.upper - self._box.lower) / np.expm1(stretch)
+        self.dimension = len(stretch)
+
+    def __call__(self, position: Array) -> Spot:
+        return self.at(self.point(position))
+
+    def at(self, point: Array) -> Spot:
+        sample = self.objective(point)
+        if not sample.peaks:
+            raise EmptyRestriction(point)
+        return self.spot(sample)
+
+    def of(self, objective: Objective) -> Landscape:
+        """Another objective in the same coordinates."""
+        return Landscape(objective, self._stretch, self._tolerance)
+
+    def point(self, position: Array) -> Array:
+        point = self._box.lower + self._unit * np.expm1(self._stretch * position)
+        point = np.where(position <= 1e-14, self._box.lower, np.minimum(point, self._box.upper))
+        return np.where(position >= 1 - 1e-14, self._box.upper, point)
+
+    def spot(self, sample: Sample) -> Spot:
+        offset = sample.point - self._box.lower
+        position = np.clip(np.log1p(offset / self._unit) / self._stretch, 0, 1)
+        chain_rule = self._stretch * (offset + self._unit)
+        return Spot(position, sample.values, sample.gradients * chain_rule, sample)
+
+    @property
+    def best(self) -> Spot:
+        assert self.objective.best is not None  # the first sample is always exact
+        return self.spot(self.objective.best)
+
+    @property
+    def tolerance(self) -> float:
+        """In the abscissa's own units."""
+        resolution = self.best.sample.peaks[0].resolution
+        return max(self._tolerance * self.objective.scale, resolution)

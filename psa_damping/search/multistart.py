@@ -1,0 +1,22 @@
+"""More than three parameters: nonsmooth BFGS from several starts. The result is local."""
+
+import numpy as np
+
+from .bfgs import descend
+from .landscape import Landscape
+
+_SAMPLES = 24
+_DESCENTS = 3
+
+
+def search_from_several(landscape: Landscape) -> bool:
+    """Leaves the minimiser in `landscape.best`; returns whether the descent to it converged."""
+    dimension = landscape.dimension
+    generator = np.random.default_rng(0)
+    strata = generator.permuted(np.tile(np.arange(_SAMPLES), (dimension, 1)), axis=1).T
+    diagonal = np.outer([0.25, 0.5, 0.75, 1], np.ones(dimension))
+    spots = [landscape(position) for position in [*diagonal, *(strata + 0.5) / _SAMPLES]]
+    starts = sorted(spots, key=lambda spot: spot.value)[:_DESCENTS]
+    descents = [descend(landscape, start, 0.1) for start in starts]
+    finish, converged = min(descents, key=lambda descent: descent[0].value)
+    return converged if finish.value <= landscape.best.value else descend(landscape, landscape.best, 0.1)[1]
