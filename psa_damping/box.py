@@ -22,6 +22,7 @@ class Box:
     def __init__(self, parameters: Parameters | None = None) -> None:
         self.bounds = {name: _bounds(name, given) for name, given in (parameters or {}).items()}
         self.free = tuple(name for name, (low, high) in self.bounds.items() if low < high)
+        self.varying = frozenset(self.free)
         self.lower = np.array([self.bounds[name][0] for name in self.free])
         self.upper = np.array([self.bounds[name][1] for name in self.free])
 

@@ -101,7 +101,9 @@ class _Model:
             return None
         tilt, offset = self.fxy / self.fyy, self.fy / self.fyy
         dx = _rising_root(
-            (self.fxx - tilt * self.fxy) / 2, self.fx - tilt * self.fy, self.f - offset * self.fy / 2
+            (self.fxx - tilt * self.fxy) / 2,
+            self.fx - tilt * self.fy,
+            self.f - offset * self.fy / 2,
         )
         if dx is None:
             return None

@@ -72,7 +72,9 @@ class Formula:
         """Refuse unknown names, and points of the box at which the formula is undefined."""
         for name in sorted(self.names - set(bounds)):
             cure = suggest(name, bounds) if bounds else "declare it among the parameters."
-            raise InputError(f"The formula '{self.text}' names the unknown parameter '{name}'; {cure}")
+            raise InputError(
+                f"The formula '{self.text}' names the unknown parameter '{name}'; {cure}"
+            )
         names = sorted(self.names)
         cells = [({name: bounds[name] for name in names}, 0)]
         for _ in range(_MOST_BISECTIONS):
@@ -98,7 +100,8 @@ class Formula:
         if not where:
             return InputError(f"The formula '{self.text}' has no finite real value; correct it.")
         return InputError(
-            f"The formula '{self.text}' is undefined at {where}; keep the parameters away from there."
+            f"The formula '{self.text}' is undefined at {where}; keep the parameters "
+            "away from there."
         )
 
 
@@ -118,7 +121,9 @@ def _names(node: ast.expr) -> set[str]:
     raise SyntaxError
 
 
-def _walk(node: Any, values: Mapping[str, Any], number: Callable[[float], Any], library: Any) -> Any:
+def _walk(
+    node: Any, values: Mapping[str, Any], number: Callable[[float], Any], library: Any
+) -> Any:
     """Evaluate in the arithmetic of `number` and `library`: real, complex or interval."""
     if isinstance(node, ast.Name):
         return number(math.pi) if node.id == "pi" else values[node.id]

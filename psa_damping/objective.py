@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,6 +18,8 @@ from .errors import InputError
 from .linalg.matrices import Array
 from .problem import Problem
 from .starts import Start, first_peaks, follow, resume
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +65,6 @@ class Objective:
         self.samples: list[Sample] = []
         self.best: Sample | None = None
         self.best_backend: Backend | None = None
-        self.caveats: set[str] = set()
         self._seeds = seeds
         self._branches = len(problem.box.free) + 2
         self._recheck_bounded = not seeds and may_become_unbounded(problem)
@@ -81,16 +83,16 @@ class Objective:
         peaks = follow(backend, self._tracked(point))
         exact = not peaks or peaks[0].value <= cutoff
         if exact:
-            if not (self._seeds and peaks):
-                peaks = first_peaks(backend, self._branches, peaks)
-            peaks = criss_cross(backend, peaks)
+            peaks = criss_cross(backend, first_peaks(backend, self._branches, peaks))
         if not peaks and not self._seeds:
             raise empty_pseudospectrum(backend)
         peaks = peaks[: 2 * self._branches]
         sample = Sample(point, peaks, gradients(self.problem, values, peaks), exact)
         self.samples.append(sample)
         if exact and (self.best is None or sample.value < self.best.value):
-            self.best, self.best_backend, self.caveats = sample, backend, backend.caveats
+            self.best, self.best_backend = sample, backend
+        if not self._seeds and self.best is not None:
+            log.debug("%d evaluations, best abscissa %.9g", len(self.samples), self.best.value)
         return sample
 
     def backend(self, values: dict[str, float]) -> Backend:

@@ -52,5 +52,7 @@ def checked_weights(weights: Any) -> tuple[float, float, float]:
     if not np.isfinite([w_m, w_c, w_k]).all() or min(w_m, w_c, w_k) < 0:
         raise InputError(f"The weights are {[w_m, w_c, w_k]}; make each finite and at least 0.")
     if max(w_m, w_c, w_k) == 0:
-        raise InputError("All weights are zero, so nothing is uncertain; make at least one positive.")
+        raise InputError(
+            "All weights are zero, so nothing is uncertain; make at least one positive."
+        )
     return w_m, w_c, w_k

@@ -63,6 +63,11 @@ class Polynomial:
             product = product + self.left[:, chosen] @ inner
         return product
 
+    def times(self, z: Any, x: Array) -> Array:
+        """P(z) x; with a block, z may hold one point a column."""
+        k, c, m = (self.coefficient_times(degree, x) for degree in range(3))
+        return (z * m + c) * z + k
+
     def slope_times(self, z: Any, x: Array) -> Array:
         """P′(z) x; with a block, z may hold one point a column."""
         return 2 * z * self.coefficient_times(2, x) + self.coefficient_times(1, x)

@@ -115,7 +115,9 @@ class Problem:
         for part in filter(self.varies, self.parts):
             gradient = self._coefficient_gradient(part.coefficient, values)
             active = np.flatnonzero(gradient)
-            slopes[active] += gradient[active, None, None] * (times(part.matrix, x) * z**part.degree)
+            slopes[active] += gradient[active, None, None] * (
+                times(part.matrix, x) * z**part.degree
+            )
         return slopes
 
     def _coefficient_gradient(self, function: Function, values: Mapping[str, float]) -> Array:
@@ -145,7 +147,9 @@ def as_terms(given: Any, role: str) -> list[Term]:
     listed = isinstance(given, list | tuple) and all(
         isinstance(item, Term | LowRank) or getattr(item, "ndim", 0) == 2 for item in given
     )
-    terms = [item if isinstance(item, Term) else Term(item) for item in (given if listed else [given])]
+    terms = [
+        item if isinstance(item, Term) else Term(item) for item in (given if listed else [given])
+    ]
     return [Term(checked(term.matrix, f"{role} matrix"), term.coefficient) for term in terms]
 
 

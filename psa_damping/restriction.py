@@ -22,7 +22,9 @@ class Restriction:
         self.basis = self._dual = np.empty((problem.size, 0), complex)
         # Of each term, W⁻ᴴ A V; of a low-rank one, just W⁻ᴴ times its left factor.
         self._images = [
-            self._metric.whiten(part.matrix.left) if isinstance(part.matrix, LowRank) else self.basis
+            self._metric.whiten(part.matrix.left)
+            if isinstance(part.matrix, LowRank)
+            else self.basis
             for part in problem.parts
         ]
 

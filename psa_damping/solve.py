@@ -105,7 +105,9 @@ def minimize(problem: Problem, *, method: str = "auto", tolerance: float = 1e-8)
     assert best is not None and backend is not None  # the lower corner is exact
     history = history or _improvements(objective)
     count, searched_globally = len(objective.samples), is_global(len(box.free))
-    return _result(problem, box.values(best.point), best, backend, count, history, searched_globally, stop)
+    return _result(
+        problem, box.values(best.point), best, backend, count, history, searched_globally, stop
+    )
 
 
 def _check_method(method: str, known: Sequence[str]) -> None:

@@ -58,4 +58,6 @@ def subspace_abscissa(
         if starts:
             backend.caveats.add(STILL_GROWING)
     # The restriction can be empty when ε is at the level of rounding.
-    return criss_cross(backend, past_the_eigenvalues(backend, follow(backend, starts, peaks))), iterates
+    return criss_cross(
+        backend, past_the_eigenvalues(backend, follow(backend, starts, peaks))
+    ), iterates

@@ -17,6 +17,7 @@ from .search.landscape import EmptyRestriction, Landscape
 log = logging.getLogger(__name__)
 
 _MOST_ITERATIONS = 100
+_MOST_STALLS = 4
 _INITIAL_POSITIONS = (0.4, 0.7, 1.0)  # on the box's diagonal; the lower corner is known already
 _NEARLY = 1e-4  # relative gap below which a point earns a vertical search of the full problem
 
@@ -35,6 +36,7 @@ def subspace_minimize(full: Landscape, history: list[Iteration]) -> bool:
     for sample in objective.samples:
         subspace.expand(_vectors(objective, sample))
     start: Array | None = None
+    stalls = 0
     for _ in range(_MOST_ITERATIONS):
         reduced = full.of(Objective(subspace.problem(), seeds=objective.samples))
         point, lower, settled = _minimize_restricted(reduced, start, full.best.sample.point)
@@ -47,11 +49,15 @@ def subspace_minimize(full: Landscape, history: list[Iteration]) -> bool:
         else:
             sample, grew = full.best.sample, True
         history.append(Iteration(box.values(sample.point), sample.value, lower, subspace.dimension))
-        log.info("subspace of %d: restricted %.9g, full %.9g", subspace.dimension, lower, sample.value)
+        log.info(
+            "subspace of %d: restricted %.9g, full %.9g", subspace.dimension, lower, sample.value
+        )
         closed = full.best.value - lower <= full.tolerance
         if closed and start is None:
             return settled
-        if not (closed or grew):
+        # Without growth, the new sample still tells the restricted search where to climb.
+        stalls = 0 if grew else stalls + 1
+        if stalls > _MOST_STALLS:
             return False
         start = None if closed or math.isinf(lower) else point
     return False

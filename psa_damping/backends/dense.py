@@ -17,6 +17,7 @@ from . import Spectrum, Triplet
 from .hamiltonian import Pencil, StateSpace, first_order_form
 
 _LARGEST_SVD = 40  # beyond this order, Lanczos on an LU factorisation is faster
+_NEARLY_AN_EIGENVALUE = 10
 
 
 class DenseBackend:
@@ -104,7 +105,7 @@ class DenseBackend:
 
     @cached_property
     def _form(self) -> StateSpace | Pencil:
-        k, c, m = (np.linalg.norm(matrix) for matrix in (self._k, self._c, self._m))
+        k, m = np.linalg.norm(self._k), np.linalg.norm(self._m)
         scale = (k / m) ** 0.5 if k and m else self.polynomial.frequency_scale
         return first_order_form((self._k, self._c, self._m), self.perturbation, float(scale))
 
@@ -115,6 +116,15 @@ class DenseBackend:
     def spectrum(self) -> Spectrum:
         values, rights, lefts = self._eigen
         kept = np.flatnonzero(values.imag >= 0) if self.polynomial.real else np.arange(len(values))
+        if not self._square:
+            # These are eigenvalues of the square block; most leave the other rows far from zero.
+            x = rights / np.linalg.norm(rights, axis=0)
+            residuals = np.linalg.norm(
+                ((self._m @ x) * values + self._c @ x) * values + self._k @ x, axis=0
+            )
+            kept = np.flatnonzero(
+                residuals <= _NEARLY_AN_EIGENVALUE * self.perturbation.level(values)
+            )
         with np.errstate(over="ignore"):
             lengths = np.linalg.norm(rights[:, kept], axis=0) * np.linalg.norm(lefts[kept], axis=1)
 

@@ -104,7 +104,9 @@ class StateSpace:
 class Pencil:
     """The same two questions by QZ, for a singular M. Boundedness then implies w_m = 0."""
 
-    def __init__(self, matrices: list[Array], levels: list[float], scale: float, size: float) -> None:
+    def __init__(
+        self, matrices: list[Array], levels: list[float], scale: float, size: float
+    ) -> None:
         self._matrices, self._levels, self._scale, self._size = matrices, levels, scale, size
 
     def eigen(self) -> tuple[Array, Array, Array]:

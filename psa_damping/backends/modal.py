@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..linalg.lanczos import smallest_singular
+from ..linalg.lanczos import UNSETTLED, smallest_singular
 from ..linalg.matrices import Array, is_diagonal, noise, times
 from ..perturbation import Perturbation
 from ..polynomial import Polynomial
@@ -21,7 +21,6 @@ from .dense import DenseBackend
 from .scan import BlockSolve, scan
 from .secular import secular_eigenvalues
 
-UNSETTLED = "A smallest singular value did not converge, so the abscissa may be too low."
 _OFF_EIGENVALUE = 1e-10  # inverse iteration from this far away gives the eigenvector
 _BLOCK_ENTRIES = 2**19
 
@@ -60,7 +59,9 @@ class ModalBackend:
         scales = self.polynomial.low_rank_scales(points)[..., None]
         transfer = (self._products @ inverses).T.reshape(len(points), rank, rank)
         identity = np.eye(rank)
-        return inverses, np.linalg.solve((1 + 1e-15) * identity + scales * transfer, scales * identity)
+        return inverses, np.linalg.solve(
+            (1 + 1e-15) * identity + scales * transfer, scales * identity
+        )
 
     def _block_solver(self, points: Array) -> BlockSolve:
         all_inverses, all_cores = self._woodbury(points)
@@ -124,7 +125,9 @@ class ModalBackend:
     def _spectrum(self) -> Spectrum:
         values, metric = self._eigenvalues, self.perturbation.metric
         sensitivities = []
-        for block in np.array_split(values, -(-len(values) * self.polynomial.size // _BLOCK_ENTRIES)):
+        for block in np.array_split(
+            values, -(-len(values) * self.polynomial.size // _BLOCK_ENTRIES)
+        ):
             rights = self._eigenvectors(block)
             right_norms = metric.norms(rights)
             if self.polynomial.symmetric:

@@ -18,9 +18,10 @@ BlockSolve = Callable[[Array, Array, bool], Array]
 
 _SPACING = 0.7  # times the distance to the spectrum; a peak then exceeds its sample by about 6 %
 _RELEVANT = 0.8  # a sample whose ε p_w ‖P⁻¹‖ is below this is not beside the pseudospectrum
-_WORTH_A_CLIMB = 0.95
+_CLOSE = 0.88
+_WORTH_A_CLIMB = 0.88
 _UNLUCKY_START = 0.05  # a Gaussian start has less than this along a given vector once in 400
-_APPLICATIONS = 16
+_APPLICATIONS = 20
 _BLOCK_ENTRIES = 2**19
 
 
@@ -35,12 +36,24 @@ def scan(
     gram: Callable[[Array], Array],
 ) -> list[complex]:
     """The local maxima of ε p_w ‖P⁻¹‖ on Re z = x that come close to 1, highest first."""
+
+    def sample(heights: Array) -> Array:
+        blocks = np.array_split(x + 1j * heights, -(-len(heights) * size // _BLOCK_ENTRIES))
+        return np.concatenate(
+            [_ratios(solver(block), perturbation.level(block), size, gram) for block in blocks]
+        )
+
     heights = _heights(x, eigenvalues, real, perturbation.band)
-    points = x + 1j * heights
-    blocks = np.array_split(points, -(-len(points) * size // _BLOCK_ENTRIES))
-    ratios = np.concatenate(
-        [_ratios(solver(block), perturbation.level(block), size, gram) for block in blocks]
-    )
+    ratios = sample(heights)
+    # Where the line nearly touches, a peak can hide on the shoulder of another: look closer.
+    close = np.flatnonzero(np.maximum(ratios[:-1], ratios[1:]) >= _CLOSE)
+    if len(close):
+        between = (heights[close, None] + np.diff(heights)[close, None] * [1 / 3, 2 / 3]).ravel()
+        places = np.repeat(close + 1, 2)
+        heights, ratios = (
+            np.insert(heights, places, between),
+            np.insert(ratios, places, sample(between)),
+        )
     return [complex(x, y) for y in promising_heights(heights, ratios, known)]
 
 
@@ -52,35 +65,53 @@ def _heights(x: float, eigenvalues: Array, real: bool, band: float) -> Array:
     while len(lows):
         middles = (lows + highs) / 2
         distances = tree.query(np.column_stack([np.full_like(middles, x), middles]))[0]
-        split = highs - lows > np.maximum(_SPACING * distances, 1e-13 * abs(middles) + 1e-20 * reach)
+        split = highs - lows > np.maximum(
+            _SPACING * distances, 1e-13 * abs(middles) + 1e-20 * reach
+        )
         heights.append(middles[split])
-        lows, highs = np.append(lows[split], middles[split]), np.append(middles[split], highs[split])
+        lows, highs = (
+            np.append(lows[split], middles[split]),
+            np.append(middles[split], highs[split]),
+        )
     return np.sort(np.concatenate(heights))
 
 
 def _ratios(solve: BlockSolve, levels: Array, size: int, gram: Callable[[Array], Array]) -> Array:
-    """ε p_w ‖P⁻¹‖ from below, by the power method; accurate only where it is relevant."""
-    active = np.arange(len(levels))
-    ratios, growth = np.zeros((2, len(levels)))
-    duals = np.broadcast_to(noise(size, 1), (size, len(levels)))
+    """ε p_w ‖P⁻¹‖ from below, by Golub–Kahan; accurate only where it is relevant.
+
+    The k-th Lanczos vector is qₖ(A) w and has length 1. A singular value above t would make
+    that at least qₖ(t) |w₁|, so a large qₖ(t) rules it out.
+    """
+    count = len(levels)
+    active = np.arange(count)
+    couplings = np.zeros((count, _APPLICATIONS + 1))
+    q_before, q = np.zeros(count), np.ones(count)
+    duals: Array = np.broadcast_to(noise(size, 1), (size, count))
+    before = vectors = np.zeros((1, count))
     for step in range(_APPLICATIONS + 1):
-        vectors = solve(active, duals, step % 2 == 1)
-        duals = gram(vectors)
-        lengths = np.sqrt(np.abs(np.einsum("ij,ij->j", vectors.conj(), duals).real))
-        duals = duals / lengths
+        new = solve(active, duals, step % 2 == 1)
+        if step > 1:
+            new -= before * (couplings[active, step - 1] / levels[active])
+        duals = gram(new)
+        lengths = np.sqrt(np.abs(np.einsum("ij,ij->j", new.conj(), duals).real)) + 1e-300
+        before, vectors = vectors, new / lengths
+        duals = vectors if duals is new else duals / lengths
         if step == 0:  # this solve only brings the start into the metric's range
             continue
-        previous = ratios[active]
-        ratios[active] = lengths * levels[active]
-        with np.errstate(divide="ignore"):
-            growth[active] += np.log(ratios[active])
-        # ‖Aᵏ w‖ ≥ ‖A‖ᵏ |w₁|, and w₁ is at least what a random unit vector would have.
-        ceilings = np.exp((growth[active] + np.log(np.sqrt(size) / _UNLUCKY_START)) / step)
-        settled = (ratios[active] >= _RELEVANT) & (ratios[active] < previous * (1 + 1e-3))
-        keep = (ceilings >= _RELEVANT) & ~settled
-        if not keep.any():
+        couplings[active, step] = lengths * levels[active]
+        rising = (_RELEVANT * q - couplings[active, step - 1] * q_before).clip(0) * (q > 0)
+        q_before, q = q, rising / (couplings[active, step] + 1e-100)
+        keep = q < np.sqrt(size) / _UNLUCKY_START
+        if not keep.all():
+            active, q_before, q = active[keep], q_before[keep], q[keep]
+            before, vectors, duals = before[:, keep], vectors[:, keep], duals[:, keep]
+        if not len(active):
             break
-        active, duals = active[keep], duals[:, keep]
+    ratios = couplings.max(axis=1)
+    rows = np.arange(_APPLICATIONS)
+    tridiagonals = np.zeros((len(active), _APPLICATIONS + 1, _APPLICATIONS + 1))
+    tridiagonals[:, rows + 1, rows] = couplings[active, 1:]
+    ratios[active] = np.linalg.eigvalsh(tridiagonals)[:, -1]
     return ratios
 
 
@@ -100,7 +131,7 @@ def promising_heights(heights: Array, ratios: Array, known: Sequence[complex]) -
                 ratio = max(c - b * b / (4 * a), 1e-6) ** -0.5
         elif len(ys) == 2:
             ratio = max(ratio, _WORTH_A_CLIMB)
-        is_known = any(abs(z.imag - height) <= 0.1 * (ys[-1] - ys[0]) for z in known)
+        is_known = any(abs(z.imag - height) <= 0.25 * (ys[-1] - ys[0]) for z in known)
         if ratio >= _WORTH_A_CLIMB and (ratios[top] > 1 + 1e-5 or not is_known):
             found.append((float(ratio), float(height)))
     return [height for _, height in sorted(found, reverse=True)]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Literal, Protocol
+from typing import Any, Literal, Protocol
 
 import numpy as np
 import scipy.sparse as sp
@@ -11,7 +11,7 @@ from scipy.sparse.linalg import splu
 from ..registry import registered
 from .matrices import Array, Matrix
 
-Symmetry = Literal["definite", "symmetric", "general"]
+Symmetry = Literal["symmetric", "general"]  # symmetric means A = Aᵀ, also for complex A
 
 
 class Factorization(Protocol):
@@ -42,7 +42,6 @@ class SuperLU:
     """SciPy's SuperLU, set for the symmetric patterns of FE matrices."""
 
     def __init__(self, matrix: Matrix, symmetry: Symmetry) -> None:
-        self._threshold = 0.0 if symmetry == "definite" else 0.01
         self.refactor(matrix)
 
     @staticmethod
@@ -54,15 +53,7 @@ class SuperLU:
         diagonal = np.abs(matrix.diagonal())
         self._scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, diagonal.max() or 1.0))
         scaling = sp.diags_array(self._scale)
-        try:
-            self._factors = splu(
-                sp.csc_array(scaling @ matrix @ scaling),
-                permc_spec="MMD_AT_PLUS_A",
-                diag_pivot_thresh=self._threshold,
-                options={"SymmetricMode": True},
-            )
-        except RuntimeError as error:
-            raise np.linalg.LinAlgError(str(error)) from None
+        self._factors = _superlu(scaling @ matrix @ scaling, pivot_threshold=0.01)
 
     def solve(self, rhs: Array) -> Array:
         return self._solve(rhs, "N")
@@ -73,3 +64,25 @@ class SuperLU:
     def _solve(self, rhs: Array, transpose: str) -> Array:
         scale = self._scale if rhs.ndim == 1 else self._scale[:, None]
         return scale * self._factors.solve(scale * rhs, transpose)
+
+
+def _superlu(matrix: Matrix, pivot_threshold: float) -> Any:
+    try:
+        return splu(
+            sp.csc_array(matrix),
+            permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=pivot_threshold,
+            options={"SymmetricMode": True},
+        )
+    except RuntimeError as error:
+        raise np.linalg.LinAlgError(str(error)) from None
+
+
+def definite_factors(matrix: Matrix) -> Any | None:
+    """SuperLU's L D Lᴴ of a Hermitian matrix, or None if it is not positive definite."""
+    try:
+        factors = _superlu(matrix, pivot_threshold=0.0)
+    except np.linalg.LinAlgError:
+        return None
+    unpivoted = np.array_equal(factors.perm_r, factors.perm_c)
+    return factors if unpivoted and factors.U.diagonal().real.min() > 0 else None

@@ -10,6 +10,7 @@ from .metric import Metric
 
 Solve = Callable[[Array], Array]
 
+UNSETTLED = "A smallest singular value did not converge, so the abscissa may be too low."
 _RESIDUAL = 1e-7  # the singular value's own error is about the square of this
 _STEPS = 60
 _RESTARTS = 5
@@ -25,17 +26,18 @@ def smallest_singular(
     """
     right = noise(size) if guess is None else guess.astype(complex)
     for _ in range(_RESTARTS):
-        sigma, left, right, converged = _bidiagonalize(solve, solve_adjoint, metric, right)
+        sigma, left, right, converged = bidiagonalize(solve, solve_adjoint, metric, right, _STEPS)
         if converged:
             break
     return sigma, left, right, converged
 
 
-def _bidiagonalize(
-    solve: Solve, solve_adjoint: Solve, metric: Metric, guess: Array
+def bidiagonalize(
+    solve: Solve, solve_adjoint: Solve, metric: Metric, guess: Array, steps: int
 ) -> tuple[float, Array, Array, bool]:
+    """One run of at most `steps`; a few give an estimate."""
     size = len(guess)
-    steps = min(_STEPS, size)
+    steps = min(steps, size)
     lefts, left_duals, images = np.empty((3, steps, size), complex)
     diagonal, coupling = np.zeros((2, steps))
     left = solve_adjoint(metric.apply(guess))

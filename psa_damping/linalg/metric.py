@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 import scipy.linalg as sl
 import scipy.sparse as sp
-from scipy.sparse.linalg import splu
 
 from ..errors import InputError
+from .factorization import definite_factors
 from .matrices import Array, Matrix, dense, is_diagonal, times
 
 _NOT_DEFINITE = (
@@ -58,18 +58,9 @@ class Metric:
 
     @cached_property
     def _sparse_root(self) -> tuple[Matrix, Matrix]:
-        """W and the factors of Wᴴ W, from an LU without pivoting (which is L D Lᴴ)."""
-        try:
-            factors = splu(
-                sp.csc_array(self.gram),
-                permc_spec="MMD_AT_PLUS_A",
-                diag_pivot_thresh=0.0,
-                options={"SymmetricMode": True},
-            )
-        except RuntimeError:
-            raise InputError(_NOT_DEFINITE) from None
-        pivots = factors.U.diagonal().real
-        if pivots.min() <= 0:
+        """W and the factors of Wᴴ W."""
+        factors = definite_factors(self.gram)
+        if factors is None:
             raise InputError(_NOT_DEFINITE)
-        root = sp.diags_array(1 / np.sqrt(pivots)) @ sp.csc_array(factors.U)
+        root = sp.diags_array(1 / np.sqrt(factors.U.diagonal().real)) @ sp.csc_array(factors.U)
         return root[:, factors.perm_c], factors

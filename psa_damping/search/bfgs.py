@@ -20,7 +20,7 @@ _SAME_SHAPE = 0.5  # least squared cosine between the vectors of one branch at t
 
 def descend(landscape: Landscape, start: Spot, radius: float) -> tuple[Spot, bool]:
     """A local minimiser, and whether it converged. `radius` bounds the first step."""
-    current, hessian, progressed = start, None, False
+    current, hessian, progressed = start, None, True
     others: deque[Spot] = deque(maxlen=2 * landscape.dimension + 2)
     for _ in range(100 + 50 * landscape.dimension):
         offsets, gradients = _planes(current, others)
@@ -31,7 +31,8 @@ def descend(landscape: Landscape, start: Spot, radius: float) -> tuple[Spot, boo
         if promised <= 0.1 * landscape.tolerance:
             if not progressed:
                 return current, True
-            # Curvature learnt on a steep side would hide a long, gentle slope: look once more.
+            # Old curvature and planes could hide a long, gentle slope: look once more without.
+            others.clear()
             hessian, progressed, radius = None, False, max(radius, 0.02)
             continue
         trial = landscape(current.position + step)
@@ -54,6 +55,8 @@ def _planes(current: Spot, others: Iterable[Spot]) -> tuple[Array, Array]:
     for other in others:
         move = current.position - other.position
         slope = other.gradients[0]
+        if np.linalg.norm(current.gradients - slope, axis=1).min() < 0.3 * np.linalg.norm(slope):
+            continue  # that branch is in sight, and its own plane is better
         error = abs(other.value + slope @ move - current.value)
         # The objective is not convex, so a distant plane may fit by chance; keep it lower.
         offsets.append(np.array([-max(error, 0.02 * np.linalg.norm(slope) * (move @ move))]))

@@ -20,7 +20,8 @@ from .minimax import minimax_step
 
 MOST_PARAMETERS = 3
 _CELLS_A_SIDE = {1: 16, 2: 8, 3: 5}
-_HALVINGS = {1: 3, 2: 2, 3: 1}
+_HALVINGS = {1: 3, 2: 2, 3: 2}
+_MOST_HALVED = 48  # cells a round; the lowest go first
 _SAFETY = 1.5
 
 
@@ -38,6 +39,7 @@ def search_cells(landscape: Landscape) -> bool:
     cells = [_Cell(landscape(centre), half_width) for centre in _snake(ticks, dimension)]
     spots = [cell.centre for cell in cells]
     finishes: list[Spot] = []
+    unhalved: list[_Cell] = []
     converged = True
 
     def finish_from(start: Spot) -> None:
@@ -50,7 +52,9 @@ def search_cells(landscape: Landscape) -> bool:
 
     for halvings in range(_HALVINGS[dimension] + 1):
         if halvings:
-            half_width /= 2
+            cells.sort(key=lambda cell: cell.centre.value)
+            unhalved += cells[_MOST_HALVED:]
+            cells, half_width = cells[:_MOST_HALVED], half_width / 2
             offsets = half_width * np.array(list(product((-1, 1), repeat=dimension)))
             centres = [cell.centre.position + offset for cell in cells for offset in offsets]
             cells = [_Cell(landscape(centre), half_width) for centre in centres]
@@ -59,7 +63,7 @@ def search_cells(landscape: Landscape) -> bool:
             finish_from(landscape.best)
         threshold = landscape.best.value - landscape.tolerance
         cells = [cell for cell in cells if _may_go_below(cell, threshold, spots)]
-    for cell in sorted(cells, key=lambda cell: cell.centre.value):
+    for cell in sorted([*cells, *unhalved], key=lambda cell: cell.centre.value):
         if not any(spot.value < cell.centre.value for spot in _neighbours(cell, spots)):
             finish_from(cell.centre)
     return converged

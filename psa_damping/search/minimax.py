@@ -1,7 +1,6 @@
 """The step that minimises a maximum of linear functions plus a quadratic, on a box."""
 
 import numpy as np
-from scipy.linalg import lapack
 from scipy.optimize import nnls
 
 from ..linalg.matrices import Array
@@ -26,8 +25,8 @@ def minimax_step(
     curvature = 1e-4 * np.eye(size)
     if hessian is not None:
         curvature = 1e-4 * curvature + hessian * np.outer(widths, widths) / reach
-        curvature += 1e-13 * curvature.trace() * np.eye(size)
-    back = lapack.dtrtri(np.linalg.cholesky(curvature).T)[0]
+    bends, axes = np.linalg.eigh(curvature)
+    back = axes / np.sqrt(np.maximum(bends, max(1e-13 * bends[-1], 1e-8)))
     # The height t is paid for as (t + T)² / 2T, which makes the problem strictly convex.
     lift = 30.0
     rows = np.zeros((count + 2 * size, size + 2))

@@ -19,4 +19,8 @@ def search_from_several(landscape: Landscape) -> bool:
     starts = sorted(spots, key=lambda spot: spot.value)[:_DESCENTS]
     descents = [descend(landscape, start, 0.1) for start in starts]
     finish, converged = min(descents, key=lambda descent: descent[0].value)
-    return converged if finish.value <= landscape.best.value else descend(landscape, landscape.best, 0.1)[1]
+    return (
+        converged
+        if finish.value <= landscape.best.value
+        else descend(landscape, landscape.best, 0.1)[1]
+    )
