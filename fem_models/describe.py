@@ -1,0 +1,114 @@
+"""From the solver's answer to the engineer's terms: modes, dampers and warnings."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from psa_damping import Result
+from psa_damping.linalg.matrices import Array
+from psa_damping.problem import as_function
+
+from .dampers import Attachment
+from .model import Model
+from .reduction.routes import Solution
+from .results import Mode, PlacedDamper, Point
+from .space import Space
+
+_LISTED_MODES = 10
+_DECIDING = 1e-4  # a branch this close to the abscissa, relatively, shares the decision
+_ROUNDING = 1e-11  # of |λ|: an undamped mode is not called unstable for less
+
+
+def deciding_points(result: Result) -> list[complex]:
+    top = result._peaks[0]
+    margin = _DECIDING * max(abs(top.value), min(top.radius, abs(top.point)))
+    return [peak.point for peak in result._peaks if peak.value >= top.value - margin]
+
+
+def damped_modes(model: Model, solution: Solution) -> tuple[Mode, ...]:
+    """The rightmost few, every unstable one, and those that decide the abscissa."""
+    result, coordinates = solution.result, solution.coordinates
+    values = result.eigenvalues
+    if not len(values):
+        return ()
+    critical = {int(np.argmin(abs(values - point))) for point in deciding_points(result)}
+    trusted = np.flatnonzero(abs(values) <= coordinates.trusted)
+    unstable = np.flatnonzero(values.real > _ROUNDING * abs(values))
+    listed = sorted({*critical, *trusted[:_LISTED_MODES].tolist(), *unstable.tolist()})
+    vectors = (coordinates.expand(result.eigenvector(index))[: model.size] for index in listed)
+    return tuple(
+        Mode(complex(values[index]), index in critical, mode_shape(model.space, vector))
+        for index, vector in zip(listed, vectors, strict=True)
+    )
+
+
+def mode_shape(space: Space, vector: Array) -> Array:
+    """Nodal translations, turned to be as real as they can, with the largest equal to 1."""
+    shape = space.displacements(vector).astype(complex)
+    if largest := np.linalg.norm(shape, axis=1).max():
+        shape /= largest
+        shape *= np.exp(-0.5j * np.angle((shape**2).sum()))
+        shape *= np.sign(shape.real.flat[np.argmax(abs(shape.real))])
+    return shape
+
+
+def placed_damper(model: Model, attachment: Attachment, values: dict[str, float]) -> PlacedDamper:
+    damper, has_geometry = attachment.damper, model.space.kind in ("beam", "mesh")
+
+    def value(name: str) -> float | None:
+        coefficient = getattr(damper, name)
+        return None if coefficient is None else as_function(coefficient, model.box)(values)
+
+    def point(position: Array | None) -> Point | None:
+        known = has_geometry and position is not None and np.isfinite(position).all()
+        return tuple(position.tolist()) if known and position is not None else None
+
+    turns = attachment.direction[3:].any()
+    directed = (has_geometry or damper.direction is not None) and attachment.direction.any()
+    return PlacedDamper(
+        viscosity=value("viscosity") or 0.0,
+        stiffness=value("stiffness"),
+        mass=value("mass"),
+        dof=damper.dof,
+        node=damper.node,
+        point=point(attachment.start),
+        position=value("position"),
+        direction=tuple(attachment.direction[: 6 if turns else 3].tolist()) if directed else None,
+        radius=damper.radius,
+        to_dof=damper.to_dof,
+        to_node=damper.to_node,
+        to_point=point(attachment.end),
+    )
+
+
+def cautions(model: Model, solution: Solution) -> list[str]:
+    """What an engineer should know before trusting a converged answer."""
+    result, found = solution.result, []
+    height = abs(result.point.imag)
+    if height >= model.band * (1 - 1e-9):
+        found.append(
+            "The deciding point is at the edge of the band, so a mode just above max_frequency "
+            "decides; raise max_frequency to see it whole."
+        )
+    unreduced = (
+        model.is_continuum and math.isinf(model.band) and math.isinf(solution.coordinates.trusted)
+    )
+    if (
+        unreduced
+        and height > np.median(abs(result.eigenvalues.imag))
+        and len(result.eigenvalues) > 4
+    ):
+        found.append(
+            f"One of the mesh's highest modes decides ({height / (2 * math.pi):.4g} cycles), which "
+            "is an artefact of the mesh; give an internal damping ratio, or set max_frequency."
+        )
+    for name, value in result.parameters.items():
+        low, high = model.box.bounds[name]
+        slope = result.gradient.get(name, 0.0) * (high - low)
+        if low < high == value and slope < -1e-6 * abs(result.value):
+            found.append(
+                f"The parameter '{name}' is at its upper bound; a wider range may do better."
+            )
+    return found

@@ -1,0 +1,1 @@
+"""Finite elements: shape functions, assembly and point location."""

@@ -1,0 +1,1 @@
+"""The coordinates in which a structure is handed to the solver."""

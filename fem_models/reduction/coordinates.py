@@ -1,0 +1,148 @@
+"""A structure in some coordinates, and the solver's problem once dampers are added."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg as sl
+import scipy.sparse as sp
+
+from psa_damping import LowRank, Problem, Term
+from psa_damping.linalg.matrices import Array, Matrix, adjoint, compact, congruence, times
+
+from ..coefficients import middle_value
+from ..dampers import Attachment
+from ..model import Model
+from .critical_damping import critical_damping
+
+
+@dataclass(frozen=True, eq=False)
+class Coordinates:
+    """q = `basis` x; no basis means the structure's own DOF. `damping` includes the internal.
+
+    Eigenvalues larger than `trusted` belong to the reduction, not to the structure.
+    """
+
+    mass: list[Term]
+    damping: list[Term]
+    stiffness: list[Term]
+    metric: Matrix | None
+    basis: Array | None = None
+    trusted: float = math.inf
+
+    @property
+    def size(self) -> int:
+        return self.mass[0].matrix.shape[0]
+
+    def load(self, vector: Array) -> Array:
+        if self.basis is None:
+            return vector
+        rows = np.flatnonzero(vector)
+        return vector[rows] @ self.basis[rows].conj()
+
+    def expand(self, x: Array) -> Array:
+        """The structure's DOF, followed by those of any tuned masses."""
+        if self.basis is None:
+            return x
+        return np.concatenate([times(self.basis, x[: self.size]), x[self.size :]])
+
+
+def physical_coordinates(model: Model, internal: Sequence[Term] = ()) -> Coordinates:
+    damping = [*model.damping, *model.rayleigh_terms(model.mass, model.stiffness), *internal]
+    metric = model.finder.mass if model.uses_mass_norm else None
+    return Coordinates(model.mass, damping, model.stiffness, metric)
+
+
+def modal_coordinates(model: Model, squares: Array, basis: Array, trusted: float) -> Coordinates:
+    """`basis` diagonalises the Hermitian parts of M and K at the middle of the box."""
+
+    def projected(terms: list[Term], diagonal: Array, is_hermitian: bool) -> list[Term]:
+        values = [middle_value(term.coefficient, model.box) for term in terms]
+        small = [congruence(compact(term.matrix), basis) for term in terms[1:]]
+        if not (is_hermitian and values[0]):
+            first = congruence(compact(terms[0].matrix), basis)
+        elif small:  # the difference keeps the digits of the modes, and their lent masses
+            others = sum(
+                v * congruence(t.matrix, basis) for v, t in zip(values[1:], terms[1:], strict=True)
+            )
+            first = (np.diag(diagonal) - others) / values[0]
+        else:
+            first = sp.diags_array(diagonal / values[0])
+        return [Term(m, term.coefficient) for m, term in zip([first, *small], terms, strict=True)]
+
+    mass = projected(model.mass, np.ones(len(squares)), model.has_hermitian_mass)
+    stiffness = projected(model.stiffness, squares, model.has_hermitian_stiffness)
+    damping = [
+        *(
+            Term(_tidied(congruence(compact(t.matrix), basis)), t.coefficient)
+            for t in model.damping
+        ),
+        *model.rayleigh_terms(mass, stiffness),
+        *critical_damping(model, squares, mass, stiffness),
+    ]
+    metric = None if model.uses_mass_norm else adjoint(basis) @ basis
+    return Coordinates(mass, damping, stiffness, metric, basis, trusted)
+
+
+def _tidied(matrix: Matrix) -> Matrix:
+    """Damping that is modal up to rounding becomes diagonal, which the solver exploits."""
+    if isinstance(matrix, LowRank):
+        return matrix
+    diagonal = matrix.diagonal()
+    scale = np.sqrt(abs(diagonal))
+    modal = (abs(matrix - np.diag(diagonal)) <= 1e-11 * np.outer(scale, scale)).all()
+    return sp.diags_array(diagonal) if modal else matrix
+
+
+def damped_problem(
+    model: Model, coordinates: Coordinates, attachments: Sequence[Attachment]
+) -> Problem:
+    """Each tuned mass adds one coordinate, after the structure's."""
+    tuned = [a.damper.mass for a in attachments if a.damper.mass is not None]
+    size = coordinates.size + len(tuned)
+    mass, damping, stiffness = (
+        [Term(_bordered(term.matrix, np.zeros(len(tuned))), term.coefficient) for term in terms]
+        for terms in (coordinates.mass, coordinates.damping, coordinates.stiffness)
+    )
+    own = coordinates.size
+    for attachment in attachments:
+        damper = attachment.damper
+        stroke = np.pad(coordinates.load(attachment.vector), (0, len(tuned)))
+        if damper.mass is not None:
+            stroke[own] = -1
+            mass.append(Term(sp.diags_array(np.eye(1, size, own)[0]), damper.mass))
+            own += 1
+        damping.append(Term(LowRank(stroke), damper.viscosity))
+        if damper.stiffness is not None:
+            stiffness.append(Term(LowRank(stroke), damper.stiffness))
+    metric = coordinates.metric
+    if tuned and model.uses_mass_norm:
+        masses = np.array([middle_value(coefficient, model.box) for coefficient in tuned])
+        metric = _bordered(sp.eye_array(coordinates.size) if metric is None else metric, masses)
+    elif metric is not None:
+        metric = _bordered(metric, np.ones(len(tuned)))
+    return Problem(
+        mass,
+        damping,
+        stiffness,
+        model.box.bounds,
+        epsilon=model.study.uncertainty.epsilon,
+        weights=model.weights,
+        metric=metric,
+        max_imag=model.band if math.isfinite(model.band) else None,
+    )
+
+
+def _bordered(matrix: Matrix, corner: Array) -> Matrix:
+    if not len(corner):
+        return matrix
+    if isinstance(matrix, LowRank):
+        return LowRank(
+            *(np.pad(f, ((0, len(corner)), (0, 0))) for f in (matrix.left, matrix.right))
+        )
+    if sp.issparse(matrix):
+        return sp.block_diag([matrix, sp.diags_array(corner)], format="csr")
+    return sl.block_diag(matrix, np.diag(corner))

@@ -1,0 +1,107 @@
+"""The paper's C_int = 2ξ M^½ (M^-½ K M^-½)^½ M^½ in modal coordinates, where it is 2ξΩ."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg as sl
+import scipy.sparse as sp
+
+from psa_damping import InputError, Term
+from psa_damping.linalg.matrices import Array, dense
+from psa_damping.linalg.orthonormal import new_directions
+from psa_damping.problem import as_function
+
+from ..coefficients import combine, is_constant, middle_value
+from ..model import Model
+
+_LARGEST_SAMPLED = 300
+_MOST_TERMS = 200
+_SPANNED = 1e-11
+_SAMPLES_A_ROUND = 12
+
+
+def critical_damping(
+    model: Model, squares: Array, mass: list[Term], stiffness: list[Term]
+) -> list[Term]:
+    """C_int follows M and K where they depend on parameters."""
+    if not model.ratio:
+        return []
+    box = model.box
+    modal = sp.diags_array(2 * model.ratio * np.sqrt(np.maximum(squares, 0)))
+    if all(is_constant(term.coefficient, box) for term in (*mass, *stiffness)):
+        return [Term(modal)]
+    if len(mass) == len(stiffness) == 1:
+        product = combine("{} * {}", mass[0].coefficient, stiffness[0].coefficient)
+        return [Term(modal, combine("sqrt({} / {})", product, middle_value(product, box)))]
+    return _sampled(_Exact(model, mass, stiffness), model, len(squares))
+
+
+class _Exact:
+    """C_int at given parameters, flattened, with rows and columns scaled to order 1."""
+
+    def __init__(self, model: Model, mass: list[Term], stiffness: list[Term]) -> None:
+        self._ratio = model.ratio
+        self._terms = [
+            [(as_function(term.coefficient, model.box), dense(term.matrix)) for term in terms]
+            for terms in (mass, stiffness)
+        ]
+        self._last: tuple[dict[str, float], Array] | None = None
+        diagonal = np.sqrt(abs(self._matrix(model.box.middle).diagonal()))
+        self.scale = np.outer(*[np.where(diagonal > 0, diagonal, 1)] * 2)
+
+    def _matrix(self, values: Mapping[str, float]) -> Array:
+        mass, stiffness = (
+            np.sum([f(values) * m for f, m in terms], axis=0) for terms in self._terms
+        )
+        try:
+            squares, shapes = sl.eigh((stiffness + stiffness.conj().T) / 2, mass)
+        except sl.LinAlgError:
+            raise InputError(
+                f"The mass matrix is not positive definite at {dict(values)}; narrow the bounds."
+            ) from None
+        forces = mass @ shapes
+        return 2 * self._ratio * (forces * np.sqrt(np.maximum(squares, 0))) @ forces.conj().T
+
+    def __call__(self, values: Mapping[str, float]) -> Array:
+        if self._last is None or self._last[0] != values:
+            self._last = dict(values), (self._matrix(values) / self.scale).ravel()
+        return self._last[1]
+
+
+@dataclass(frozen=True, eq=False)
+class _Component:
+    exact: _Exact
+    direction: Array
+
+    def __call__(self, values: Mapping[str, float]) -> float:
+        return float(np.vdot(self.direction, self.exact(values)).real)
+
+
+def _sampled(exact: _Exact, model: Model, size: int) -> list[Term]:
+    """A matrix square root is no finite sum of fixed matrices, but is one to rounding.
+
+    Samples are added until new ones lie in the span of the old. The coefficients are then the
+    projections of the exact C_int.
+    """
+    box, generator = model.box, np.random.default_rng(0)
+    span = np.empty((size * size, 0))
+    while size <= _LARGEST_SAMPLED and span.shape[1] <= _MOST_TERMS:
+        # Chebyshev's density: the ends of a range are the hardest to fit.
+        shares = (1 + np.cos(np.pi * generator.random((_SAMPLES_A_ROUND, len(box.free))))) / 2
+        points = [box.lower, box.upper, *(box.lower + shares * (box.upper - box.lower))]
+        samples = np.column_stack([exact(box.values(point)) for point in points])
+        new = new_directions(span, span, samples, lambda block: block, drop=_SPANNED)[0]
+        if not new.shape[1]:
+            matrices = [column.reshape(size, size) for column in span.T]
+            return [
+                Term(exact.scale * (m + m.conj().T) / 2, _Component(exact, m.ravel()))
+                for m in matrices
+            ]
+        span = np.hstack([span, new])
+    raise InputError(
+        "A damping `ratio` cannot follow so large a structure while only part of its mass or "
+        "stiffness varies; use `rayleigh`, or model the varying spring as a damper's `stiffness`."
+    )

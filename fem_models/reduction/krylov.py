@@ -1,0 +1,102 @@
+"""The lowest modes of a large structure, by block Lanczos on one factorisation.
+
+Unlike ARPACK this goes on from where it stopped when more modes are wanted, solves for several
+right-hand sides at once, takes a singular M of any rank, and finds repeated frequencies.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from psa_damping import InputError
+from psa_damping.linalg.factorization import factorize
+from psa_damping.linalg.matrices import Array, Matrix, adjoint, is_real
+from psa_damping.linalg.orthonormal import new_directions
+
+from .dense_modes import NEITHER, dense_modes, typical_square
+
+_BLOCK = 8
+_SETTLED = 1e-7  # relative change of ω² from one check to the next
+
+
+class KrylovModes:
+    """`rounding` is the relative error of K's entries; the shift must rise above it."""
+
+    def __init__(self, mass: Matrix, stiffness: Matrix, rounding: float) -> None:
+        self._mass, self._stiffness = mass, stiffness
+        self._shift = typical_square(mass, stiffness) * float(np.clip(10 * rounding, 1e-10, 1e-7))
+        shifted = stiffness + self._shift * mass
+        try:
+            self._factors = factorize(shifted, "symmetric" if is_real(shifted) else "general")
+        except np.linalg.LinAlgError:
+            raise InputError(NEITHER) from None
+        self._dtype = shifted.dtype
+        # The basis is stored orthonormal after scaling by this, which evens out the units.
+        self._scale = np.sqrt(abs(shifted.diagonal()))[:, None]
+        self._scale[self._scale == 0] = self._scale.max()
+        self._generator = np.random.default_rng(0)
+        self._rows = np.empty((16 * _BLOCK, mass.shape[0]), self._dtype)
+        self._count, self._width = 0, _BLOCK
+        self._forces = np.empty((mass.shape[0], 0), self._dtype)
+        self._small = [np.empty((0, 0), self._dtype)] * 2
+        self._squares = np.empty(0)
+
+    def deflect(self, forces: Array) -> Array:
+        """The static response, on the factorisation's very small shift."""
+        if forces.dtype.kind == "c" and self._dtype.kind != "c":
+            parts = self._factors.solve(np.hstack([forces.real, forces.imag]))
+            return parts[:, : forces.shape[1]] + 1j * parts[:, forces.shape[1] :]
+        return self._factors.solve(forces.astype(self._dtype, copy=False))
+
+    def lowest(self, count: int) -> tuple[Array, Array, bool]:
+        """At least `count` values of ω² with their shapes, unless (True) these are all."""
+        while True:
+            grew = [self._step() for _ in range(1 + self._count // (20 * self._width))]
+            if any(grew) and self._count < 2 * count:
+                continue
+            squares, rotation, massless = dense_modes(*self._small)
+            finite = np.argsort(
+                abs(squares[: len(squares) - massless] + self._shift), kind="stable"
+            )
+            settled = self._settled(squares[finite]) if any(grew) else len(finite)
+            if not any(grew) or (settled >= count and not self._widened(squares[finite[:settled]])):
+                chosen = np.sort(finite[:settled])
+                shapes = self._rows[: self._count].T @ rotation[:, chosen] / self._scale
+                return squares[chosen], shapes, not any(grew)
+
+    def _settled(self, squares: Array) -> int:
+        """How many leading values have stopped moving."""
+        before, self._squares = self._squares, squares
+        shared = min(len(before), len(squares))
+        changes = abs(squares[:shared] - before[:shared])
+        moving = changes > _SETTLED * abs(squares[:shared]) + 1e-6 * self._shift
+        return int(np.argmax(np.append(moving, True)))
+
+    def _widened(self, squares: Array) -> bool:
+        """A block finds no more copies of a frequency than it has columns."""
+        first, last = squares[: 1 - self._width], squares[self._width - 1 :]
+        if not (abs(last - first) <= 1e-6 * abs(last) + self._shift * 1e-3).any():
+            return False
+        self._width *= 2
+        self._step()
+        self._step()
+        return True
+
+    def _step(self) -> bool:
+        basis = self._rows[: self._count].T
+        fresh = self._generator.standard_normal((len(basis), self._width - self._forces.shape[1]))
+        forces = np.hstack([self._forces, self._mass @ (fresh / self._scale)])
+        vectors = self._scale * self.deflect(forces)
+        new = new_directions(basis, basis, vectors, lambda block: block, drop=1e-12)[0]
+        start, self._count = self._count, self._count + new.shape[1]
+        if self._count > len(self._rows):
+            spare = np.empty((2 * self._count, len(basis)), self._dtype)
+            spare[:start], self._rows = self._rows[:start], spare
+        self._rows[start : self._count] = new.T
+        shapes = np.ascontiguousarray(new / self._scale)
+        self._forces = self._mass @ shapes
+        for index, images in enumerate((self._forces, self._stiffness @ shapes)):
+            border = adjoint(self._rows[: self._count].T) @ (images / self._scale)
+            small = self._small[index] = np.pad(self._small[index], (0, new.shape[1]))
+            small[:, start:], small[start:] = border, adjoint(border)
+        return new.shape[1] > 0

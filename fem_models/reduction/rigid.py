@@ -1,0 +1,47 @@
+"""Rigid-body modes can be left out of the objective only if nothing acts on them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from psa_damping import InputError
+from psa_damping.linalg.matrices import adjoint, times
+
+from ..dampers import Attachment
+from ..model import Model
+from .modes import Modes
+
+_UNTOUCHED = 1e-4  # relative; the modes of a rounded export are only this rigid
+_KEEP = "rigid_body_modes = 0 to keep them in the objective"
+
+
+def check_rigid_modes_decouple(
+    model: Model, modes: Modes, attachments: Sequence[Attachment]
+) -> None:
+    rigid = modes.shapes[:, modes.is_rigid]
+    if not rigid.shape[1]:
+        return
+    if not len(modes.elastic):
+        raise InputError(f"The structure has only rigid-body modes; add a support, or set {_KEEP}.")
+    free = f"the structure is free ({rigid.shape[1]} rigid-body modes)"
+    for number, attachment in enumerate(attachments, 1):
+        stroke, sizes = attachment.vector @ rigid, abs(attachment.vector) @ abs(rigid)
+        if np.linalg.norm(stroke) <= _UNTOUCHED * max(
+            np.linalg.norm(sizes), 1e-3 * abs(rigid).max()
+        ):
+            continue
+        if attachment.damper.mass is not None:
+            cause = f"is a tuned mass, which takes part in rigid motion, and {free}"
+        elif attachment.end is None:
+            cause = f"is tied to the ground but {free}"
+        else:
+            cause = f"resists a rigid motion, and {free}"
+        raise InputError(f"Damper {number} {cause}; it needs a support (or set {_KEEP}).")
+    elastic = modes.shapes[:, modes.elastic[:50]]
+    for term in model.damping:
+        coupling = abs(adjoint(elastic) @ times(term.matrix, rigid)).max()
+        if coupling > _UNTOUCHED * abs(adjoint(elastic) @ times(term.matrix, elastic)).max():
+            raise InputError(
+                f"The damping matrix acts on rigid motion and {free}; add a support, or "
+                f"set {_KEEP}."
+            )

@@ -1,0 +1,113 @@
+"""What a study returns. It holds no matrix, so it can be saved and drawn on its own."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+from psa_damping import Iteration
+from psa_damping.linalg.matrices import Array
+from psa_damping.results import Guarantee
+
+from .mesh import Mesh
+
+Point = tuple[float, float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Mode:
+    """A damped mode. `shape` is the complex motion of each node, N × 3, at most 1 in size.
+
+    It is `critical` if its part of the pseudospectrum decides the abscissa.
+    """
+
+    eigenvalue: complex
+    critical: bool = False
+    shape: Array | None = field(default=None, repr=False)
+
+    @property
+    def frequency(self) -> float:
+        """Damped, in cycles per unit time."""
+        return abs(self.eigenvalue.imag) / (2 * math.pi)
+
+    @property
+    def damping_ratio(self) -> float:
+        return -self.eigenvalue.real / abs(self.eigenvalue) if self.eigenvalue else 0.0
+
+
+@dataclass(frozen=True)
+class PlacedDamper:
+    """Where a damper ended up, and its values. `point` and `to_point` are known with a geometry."""
+
+    viscosity: float
+    stiffness: float | None = None
+    mass: float | None = None
+    dof: int | None = None
+    node: int | None = None
+    point: Point | None = None
+    position: float | None = None
+    direction: tuple[float, ...] | None = None
+    radius: float | None = None
+    to_dof: int | None = None
+    to_node: int | None = None
+    to_point: Point | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Baseline:
+    """The same model, at the same parameters, with its dampers taken out."""
+
+    abscissa: float
+    spectral_abscissa: float
+    modes: tuple[Mode, ...] = field(default=(), repr=False)
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """A model of `dofs` was solved in `basis_size` vectors, of which `modes` are undamped modes.
+
+    `error_estimate` is that of the abscissa, from the residual on the full model.
+    `internal_damping` says how C_int was treated beyond the basis.
+    """
+
+    dofs: int
+    basis_size: int
+    modes: int
+    error_estimate: float
+    internal_damping: str
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """`guarantee` is what was established, and `warnings` say why it is not more."""
+
+    parameters: dict[str, float]
+    abscissa: float
+    point: complex
+    spectral_abscissa: float
+    baseline: Baseline
+    guarantee: Guarantee
+    converged: bool
+    dampers: tuple[PlacedDamper, ...]
+    modes: tuple[Mode, ...] = field(repr=False)
+    warnings: tuple[str, ...] = ()
+    lower_bound: float | None = None
+    reduction: Reduction | None = None
+    rigid_body_modes: int = 0
+    seconds: float = 0.0
+    title: str = ""
+    history: tuple[Iteration, ...] = field(default=(), repr=False)
+    mesh: Mesh | None = field(default=None, repr=False)
+    kind: str = field(default="none", repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class UndampedModes:
+    """Elastic modes of a structure without its dampers: frequencies ascending, in cycles."""
+
+    frequencies: tuple[float, ...]
+    rigid_body_modes: int
+    warnings: tuple[str, ...] = ()
+    shapes: tuple[Array, ...] = field(default=(), repr=False)
+    mesh: Mesh | None = field(default=None, repr=False)
+    kind: str = field(default="none", repr=False)

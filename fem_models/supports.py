@@ -1,0 +1,62 @@
+"""Supports of a mesh: by group, by plane or by node, on all or some components."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from psa_damping.errors import InputError, suggest
+from psa_damping.linalg.matrices import Array
+
+from .mesh import Mesh
+
+Support = str | Mapping[str, Any]
+_AXES = ("x", "y", "z")
+_KEYS = (*_AXES, "group", "nodes", "components")
+_ON_PLANE = 1e-6  # of the mesh's extent
+
+
+def held_nodes(mesh: Mesh, support: Support) -> tuple[Array, list[int] | None]:
+    """The nodes, and the components that are held (None for all).
+
+    The keys of a mapping narrow each other: `{"x": 0, "z": 1}` is a line.
+    """
+    keys: Mapping[str, Any] = {"group": support} if isinstance(support, str) else support
+    for key in keys:
+        if key not in _KEYS:
+            raise InputError(f"A support has the unknown key '{key}'; {suggest(key, _KEYS)}")
+    if not set(keys) - {"components"}:
+        raise InputError(
+            "A support names no place; give a `group`, `nodes` or a plane such as x = 0."
+        )
+    nodes = mesh.used_nodes
+    if "group" in keys:
+        nodes = np.intersect1d(nodes, mesh.group_nodes(keys["group"]))
+    if "nodes" in keys:
+        numbers = np.arange(len(mesh.points)) if mesh.labels is None else mesh.labels
+        if len(np.setdiff1d(keys["nodes"], numbers)):
+            raise InputError("A support lists a node that the mesh lacks; correct its `nodes`.")
+        nodes = nodes[np.isin(numbers[nodes], keys["nodes"])]
+    for axis, name in enumerate(_AXES):
+        if name in keys and len(nodes):
+            coordinates = mesh.points[nodes, axis]
+            gaps = abs(coordinates - keys[name])
+            if not gaps.min() <= _ON_PLANE * mesh.extent:
+                raise InputError(
+                    f"No node lies on the support's plane {name} = {keys[name]:g}; the nearest is "
+                    f"at {name} = {coordinates[np.argmin(gaps)]:.9g}."
+                )
+            nodes = nodes[gaps <= _ON_PLANE * mesh.extent]
+    if not len(nodes):
+        raise InputError(f"The support {support!r} holds no node of the body; choose another.")
+    return nodes, _components(keys.get("components"))
+
+
+def _components(given: Sequence[str] | None) -> list[int] | None:
+    if given is None:
+        return None
+    if not len(given) or any(name not in _AXES for name in given):
+        raise InputError(f'{given!r} are not components; give some of "x", "y" and "z".')
+    return [_AXES.index(name) for name in given]
