@@ -1,0 +1,122 @@
+"""The `psa-damping` command: its arguments and exit status. Nothing heavy is imported here."""
+
+from __future__ import annotations
+
+import argparse
+import logging
+import sys
+import time
+from collections.abc import Sequence
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import NoReturn
+
+BAD_INPUT, NOT_CONVERGED = 2, 3
+_QUIET_SECONDS = 2.0
+_LOGGERS = ("psa_damping", "fem_models", "psa_plugins")
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(BAD_INPUT, f"psa-damping: {message}; see '{self.prog} --help'.\n")
+
+
+def _assignment(text: str) -> tuple[str, float]:
+    name, _, value = text.partition("=")
+    try:
+        return name.strip(), float(value)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"'{text}' is not of the form name=number") from None
+
+
+def parser() -> argparse.ArgumentParser:
+    top = _Parser(
+        prog="psa-damping",
+        description=(
+            "Choose dampers so that a structure stays well damped although its model is "
+            "slightly wrong."
+        ),
+        epilog="Exit status: 0 done, 2 bad input, 3 stopped before convergence.",
+        allow_abbrev=False,
+    )
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def on_study(name: str, purpose: str) -> argparse.ArgumentParser:
+        command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        command.add_argument("study", type=Path, metavar="STUDY", help="the study file (TOML)")
+        command.add_argument(
+            "--set",
+            type=_assignment,
+            action="append",
+            default=[],
+            metavar="NAME=VALUE",
+            help="hold a parameter",
+        )
+        command.add_argument(
+            "--json", action="store_true", help="print one JSON object and nothing else"
+        )
+        command.add_argument(
+            "--out", type=Path, metavar="DIR", help="write the result and pictures here"
+        )
+        return command
+
+    on_study("optimize", "minimise the abscissa over the free parameters")
+    on_study("evaluate", "the same result at fixed parameter values")
+    modes = on_study("modes", "undamped frequencies of the structure without its dampers")
+    modes.add_argument("--count", type=int, default=10, metavar="N", help="how many (default 10)")
+    return top
+
+
+class _Progress(logging.Handler):
+    """Silent on a short run; on a long one, a line every two seconds."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._started = self._last = time.monotonic()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        now = time.monotonic()
+        if record.levelno >= logging.WARNING or now - self._last >= _QUIET_SECONDS:
+            self._last = now
+            print(
+                f"[{now - self._started:5.0f} s] {record.getMessage()}", file=sys.stderr, flush=True
+            )
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = parser().parse_args(argv)
+    progress, loggers = _Progress(), [logging.getLogger(name) for name in _LOGGERS]
+    for logger in loggers:
+        logger.setLevel(logging.DEBUG)
+        logger.addHandler(progress)
+    try:
+        return _run(arguments)
+    except KeyboardInterrupt:
+        print("psa-damping: interrupted before there was a result.", file=sys.stderr)
+        return NOT_CONVERGED
+    finally:
+        for logger in loggers:
+            logger.removeHandler(progress)
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    from psa_damping import InputError
+
+    from .commands import COMMANDS
+    from .output.records import to_json
+
+    try:
+        with redirect_stdout(sys.stderr):  # whatever a library prints must not spoil the JSON
+            outcome = COMMANDS[arguments.command](arguments)
+    except InputError as error:
+        print(f"psa-damping: {' '.join(str(error).split())}", file=sys.stderr)
+        return BAD_INPUT
+    except MemoryError:
+        print("psa-damping: The model does not fit in memory; use a coarser one.", file=sys.stderr)
+        return BAD_INPUT
+    text = to_json(outcome.record) if arguments.json else outcome.text + "\n"
+    encoding = sys.stdout.encoding or "utf-8"
+    sys.stdout.write(text.encode(encoding, "replace").decode(encoding))
+    if outcome.complaint:
+        print(f"psa-damping: {outcome.complaint}", file=sys.stderr)
+    return outcome.status

@@ -1,0 +1,84 @@
+"""Results as JSON objects. Here indices count from 1."""
+
+from __future__ import annotations
+
+import json
+import math
+from dataclasses import asdict
+from typing import Any
+
+import fem_models as fem
+
+FORMAT = 1
+Record = dict[str, Any]
+
+
+def to_json(record: Record) -> str:
+    return json.dumps(_finite(record), indent=2, allow_nan=False) + "\n"
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no infinity; null stands for it."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    if isinstance(value, complex):
+        return _finite([value.real, value.imag])
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def result_record(result: fem.Result) -> Record:
+    return {
+        "format": FORMAT,
+        "title": result.title,
+        "parameters": result.parameters,
+        "abscissa": result.abscissa,
+        "point": result.point,
+        "spectral_abscissa": result.spectral_abscissa,
+        "baseline": {
+            "abscissa": result.baseline.abscissa,
+            "spectral_abscissa": result.baseline.spectral_abscissa,
+            "modes": [mode_record(mode) for mode in result.baseline.modes],
+        },
+        "guarantee": result.guarantee,
+        "converged": result.converged,
+        "lower_bound": result.lower_bound,
+        "dampers": [damper_record(damper, result.mesh) for damper in result.dampers],
+        "modes": [mode_record(mode) for mode in result.modes],
+        "rigid_body_modes": result.rigid_body_modes,
+        "reduction": result.reduction and asdict(result.reduction),
+        "geometry": result.kind,
+        "history": [asdict(iteration) for iteration in result.history],
+        "warnings": result.warnings,
+        "seconds": result.seconds,
+    }
+
+
+def mode_record(mode: fem.Mode) -> Record:
+    return {
+        "eigenvalue": mode.eigenvalue,
+        "frequency": mode.frequency,
+        "damping_ratio": mode.damping_ratio,
+        "critical": mode.critical,
+    }
+
+
+def counted_keys(mesh: fem.Mesh | None) -> tuple[str, ...]:
+    """A damper's keys that are indices. Node numbers from a file are names instead."""
+    labelled = mesh is not None and mesh.labels is not None
+    return ("dof", "to_dof") if labelled else ("dof", "to_dof", "node", "to_node")
+
+
+def damper_record(damper: fem.PlacedDamper, mesh: fem.Mesh | None) -> Record:
+    record = {key: value for key, value in asdict(damper).items() if value is not None}
+    return record | {key: int(record[key]) + 1 for key in counted_keys(mesh) if key in record}
+
+
+def modes_record(modes: fem.UndampedModes) -> Record:
+    return {
+        "format": FORMAT,
+        "frequencies": modes.frequencies,
+        "rigid_body_modes": modes.rigid_body_modes,
+        "warnings": modes.warnings,
+    }

@@ -1,0 +1,82 @@
+"""Matrix and mesh files, recognised by their content. Readers are found through entry points."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Protocol
+
+from fem_models import Mesh
+from psa_damping import InputError
+from psa_damping.linalg.matrices import Matrix, checked
+from psa_damping.registry import registered
+
+from .text import FileError, head_of
+
+PathLike = str | os.PathLike[str]
+_DEFAULT_PRIORITY = 1.0  # the built-in readers that guess, such as CSV, rank below it
+
+
+class MatrixReader(Protocol):
+    """Registered under `psa_damping.matrix_readers`; an optional `priority` breaks ties."""
+
+    @staticmethod
+    def recognizes(path: Path, head: bytes) -> bool:
+        """`head` is the start of the file: unzipped, and as UTF-8 if it is UTF-16 text."""
+
+    @staticmethod
+    def read(path: Path, name: str | None) -> Matrix:
+        """A dense or sparse matrix; `name` chooses one in a container."""
+
+
+class MeshReader(Protocol):
+    """Registered under `psa_damping.mesh_readers`; an optional `priority` breaks ties."""
+
+    @staticmethod
+    def recognizes(path: Path, head: bytes) -> bool: ...
+
+    @staticmethod
+    def read(path: Path) -> Mesh: ...
+
+
+def read_matrix(path: PathLike, name: str | None = None) -> Matrix:
+    """A square matrix from a file; `name` chooses one where the file holds several."""
+    path = Path(path)
+    with blaming_file(path):
+        return checked(_reader("matrix_readers", path).read(path, name), "matrix")
+
+
+def read_mesh(path: PathLike) -> Mesh:
+    """A mesh with its named groups and the file's own node numbers."""
+    path = Path(path)
+    with blaming_file(path):
+        mesh = _reader("mesh_readers", path).read(path)
+        if not len(mesh.points):
+            raise InputError("It holds no nodes; export the mesh again.")
+        return mesh
+
+
+def _reader(kind: str, path: Path) -> Any:
+    head = head_of(path)
+    if not head.strip():
+        raise FileError(path, "It is empty; export it again.")
+    willing = [reader for reader in registered(kind) if reader.recognizes(path, head)]
+    if not willing:
+        raise FileError(path, "Its format is not recognised; see the formats in docs/files.md.")
+    return max(willing, key=lambda reader: getattr(reader, "priority", _DEFAULT_PRIORITY))
+
+
+@contextmanager
+def blaming_file(path: Path) -> Iterator[None]:
+    """Whatever a reader or its library raises on a damaged file becomes one message."""
+    try:
+        yield
+    except FileError:
+        raise
+    except InputError as error:
+        raise FileError(path, str(error)) from None
+    except (Exception, SystemExit) as error:  # meshio exits on a bad file
+        detail = " ".join(str(error).split())[:120] or type(error).__name__
+        raise FileError(path, f"It is damaged or cut short ({detail}); export it again.") from error

@@ -1,0 +1,18 @@
+"""The study file: TOML, checked against a schema, and built into a `fem_models.Study`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from fem_models import Study
+
+from ..readers import PathLike
+from .build import build_study
+from .schema import StudyFile, validated
+from .toml_text import read_toml
+
+
+def load_study(path: PathLike) -> Study:
+    """Reads the files that the study names, relative to it, and assembles its structure."""
+    path = Path(path)
+    return build_study(validated(StudyFile, read_toml(path)), path.parent)

@@ -1,0 +1,72 @@
+"""From the checked tables to a study. Here indices stop counting from 1."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import fem_models as fem
+from fem_models.model import blaming
+from fem_models.space import OutOfRange
+from psa_damping import InputError
+from psa_damping.box import Box
+from psa_damping.problem import as_function
+
+from . import schema
+from .structures import build_structure
+
+_FORMULA_KEYS = ("viscosity", "stiffness", "mass", "position")
+
+
+def build_study(file: schema.StudyFile, folder: Path) -> fem.Study:
+    box = Box(file.parameters)
+    with blaming("[internal_damping]"):
+        internal_damping = fem.InternalDamping(**file.internal_damping.model_dump())
+    with blaming("[uncertainty]"):
+        uncertainty = fem.Uncertainty(**file.uncertainty.model_dump())
+    for number, damper in enumerate(file.damper, 1):
+        _check_formulas(damper, f"damper[{number}]", box)
+    model, structure = build_structure(file.model, folder, box)
+    for key, add in (
+        ("point_mass", fem.Structure.with_mass),
+        ("spring", fem.Structure.with_spring),
+    ):
+        for number, table in enumerate(getattr(model, key), 1):
+            _check_formulas(table, f"model.{key}[{number}]", box)
+            with blaming(f"`model.{key}[{number}]`"):
+                structure = add(structure, **_from_zero(table, structure))
+    if model.rigid_body_modes is not None:
+        structure = structure.with_rigid_body_modes(model.rigid_body_modes)
+    dampers = []
+    for number, damper in enumerate(file.damper, 1):
+        with blaming(f"Damper {number}"):
+            dampers.append(fem.Damper(**_from_zero(damper, structure)))
+    return fem.Study(
+        structure,
+        dampers,
+        file.parameters,
+        internal_damping=internal_damping,
+        uncertainty=uncertainty,
+        title=file.title,
+        **file.solver.model_dump(),
+    )
+
+
+def _check_formulas(table: schema.Table, where: str, box: Box) -> None:
+    for key in _FORMULA_KEYS:
+        if (formula := getattr(table, key, None)) is not None:
+            with blaming(f"`{where}.{key}`"):
+                as_function(formula, box)
+
+
+def _from_zero(table: schema.Table, structure: fem.Structure) -> dict[str, Any]:
+    """Node numbers that come from a file are names, and stay as they are."""
+    keys, mesh = table.model_dump(exclude_none=True), structure._space.mesh
+    counts = {"dof": structure.size, "node": len(mesh.points) if mesh.labels is None else None}
+    for key, number in keys.items():
+        if count := counts.get(what := key.removeprefix("to_")):
+            if not 1 <= number <= count:
+                error = OutOfRange(what.replace("dof", "DOF"), number - 1, count, first=1)
+                raise InputError(str(error))
+            keys[key] = number - 1
+    return keys

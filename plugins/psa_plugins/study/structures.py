@@ -1,0 +1,150 @@
+"""The `[model]` table of each kind, built into a structure."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+import fem_models as fem
+from fem_models.limits import check_size
+from fem_models.model import blaming
+from psa_damping import Term
+from psa_damping.box import Box
+from psa_damping.errors import InputError, suggest
+from psa_damping.linalg.matrices import Matrix, checked
+from psa_damping.problem import as_function
+
+from ..readers import read_matrix, read_mesh
+from ..readers.entries import mirrored
+from . import schema
+from .schema import validated
+
+
+def build_structure(
+    table: dict[str, Any], folder: Path, box: Box
+) -> tuple[schema.Model, fem.Structure]:
+    kind = next((value for key, value in table.items() if key.lower() == "kind"), None)
+    if kind is None:
+        raise InputError(
+            f"`model.kind` is missing from the study; give one of {', '.join(_KINDS)}."
+        )
+    if str(kind).strip().lower() not in _KINDS:
+        raise InputError(f"There is no model kind '{kind}'; {suggest(str(kind), _KINDS)}")
+    keys, build = _KINDS[kind.strip().lower()]
+    model = validated(keys, table, "model")
+    return model, build(model, folder, box)
+
+
+def _path(folder: Path, name: str) -> Path:
+    """Windows' separators work everywhere."""
+    path = folder / Path(name).expanduser()
+    return path if path.exists() else folder / Path(name.replace("\\", "/")).expanduser()
+
+
+def _chain(model: schema.Chain, folder: Path, box: Box) -> fem.Structure:
+    masses, springs = (
+        _values(getattr(model, key), f"model.{key}", box) for key in ("masses", "springs")
+    )
+    return fem.chain(masses if np.ndim(masses) else [masses], springs)
+
+
+def _values(given: Any, key: str, box: Box) -> Any:
+    if isinstance(given, dict):
+        ramp = validated(schema.Ramp, given, key)
+        if ramp.count < 1:
+            raise InputError(f"`{key}.count` is {ramp.count}; give at least 1.")
+        check_size(ramp.count, dimension=1)
+        return np.linspace(ramp.first, ramp.last, ramp.count)
+    with blaming(f"`{key}`"):
+        for value in given if isinstance(given, list) else [given]:
+            if type(value) not in (int, float):
+                as_function(None if isinstance(value, bool) else value, box)
+    return given
+
+
+def _beam(model: schema.Beam, folder: Path, box: Box) -> fem.Structure:
+    sizes = model.section.model_dump(exclude_none=True)
+    shapes: dict[tuple[str, ...], Callable[..., fem.Section]] = {
+        ("width", "height"): fem.Section.rectangle,
+        ("diameter",): fem.Section.circle,
+        ("area", "inertia"): fem.Section,
+    }
+    if tuple(sizes) not in shapes:
+        raise InputError(
+            "`model.section` is unclear; give width and height, a diameter, or area and inertia."
+        )
+    material = fem.Material(**model.material.model_dump())
+    return fem.beam(
+        model.length, model.elements, shapes[tuple(sizes)](**sizes), material, model.supports
+    )
+
+
+def _mesh(model: schema.Mesh, folder: Path, box: Box) -> fem.Structure:
+    def material(table: Any, key: str) -> fem.Material:
+        constants = validated(schema.Material, table, key).model_dump()
+        with blaming(f"`{key}`"):
+            return fem.Material(**constants)
+
+    materials: fem.Material | dict[str, fem.Material]
+    if any(isinstance(value, dict) for value in model.material.values()):
+        materials = {
+            name: material(t, f"model.material.{name}") for name, t in model.material.items()
+        }
+    else:
+        materials = material(model.material, "model.material")
+    mesh = read_mesh(_path(folder, model.file))
+    fixed = [support.model_dump(exclude_none=True) for support in model.fixed]
+    for support in fixed:
+        if "nodes" in support and mesh.labels is None:
+            support["nodes"] = [number - 1 for number in support["nodes"]]
+    options = model.model_dump(include={"order", "element", "thickness"})
+    return fem.from_mesh(mesh, materials, fixed, **options)
+
+
+def _matrices(model: schema.Matrices, folder: Path, box: Box) -> fem.Structure:
+    terms: dict[str, list[Term]] = {"mass": [], "damping": [], "stiffness": []}
+    keyed = [
+        (role, f"`model.{role}{f'[{number}]' if len(getattr(model, role)) > 1 else ''}`", term)
+        for role in terms
+        for number, term in enumerate(getattr(model, role), 1)
+    ]
+    for _, key, term in keyed:  # before any large file is read
+        with blaming(f"{key[:-1]}.factor`"):
+            as_function(term.factor, box)
+    for role, key, term in keyed:
+        with blaming(key):
+            terms[role].append(Term(_matrix(term, folder, is_main=not terms[role]), term.factor))
+    return fem.from_matrices(**terms)
+
+
+def _matrix(term: schema.MatrixTerm, folder: Path, is_main: bool) -> Matrix:
+    if (term.file is None) == (term.values is None):
+        raise InputError("A term has one source; give `file` or `values`.")
+    path = _path(folder, term.file or "")
+    matrix = sp.csr_array(
+        read_matrix(path, term.name) if term.file else checked(term.values, "matrix")
+    )
+    if term.symmetric is False or not (term.symmetric or (term.file and is_main)):
+        return matrix
+    sides = [side(matrix, k).count_nonzero() > 0 for side, k in ((sp.triu, 1), (sp.tril, -1))]
+    if term.symmetric:
+        return mirrored(matrix, "symmetric", all(sides), path)
+    if sum(sides) == 1 and matrix.diagonal().any():
+        raise InputError(
+            f"{path.name} holds one triangle only, and does not say that it is symmetric; give "
+            f'{{ file = "{term.file}", symmetric = true }} to mirror it, or false to take '
+            "it as it is."
+        )
+    return matrix
+
+
+_KINDS: dict[str, tuple[Any, Callable[[Any, Path, Box], fem.Structure]]] = {
+    "chain": (schema.Chain, _chain),
+    "beam": (schema.Beam, _beam),
+    "mesh": (schema.Mesh, _mesh),
+    "matrices": (schema.Matrices, _matrices),
+}

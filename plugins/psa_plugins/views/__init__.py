@@ -1,0 +1,1 @@
+"""Pictures. What is drawn is computed in `scene`, apart from the drawing."""

@@ -1,0 +1,171 @@
+"""Mode shapes and dampers in PyVista."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pyvista as pv
+
+from psa_damping.linalg.matrices import Array
+
+from .dataset import Drawable, bare_grid
+from .scene import Glyph, Panel, Scene
+
+PANEL_SIZE = (560, 400)
+DAMPER_COLOUR = "#d62728"
+_GHOST_COLOUR = "#8a8f98"
+_MOST_BEADS = 50
+
+
+def plot_modes(result: Drawable, *, off_screen: bool | None = None) -> Any:
+    """A `pyvista.Plotter` with the critical modes before and after. Call its `show()`."""
+    scene = Scene(result)
+    rows = scene.panels()
+    columns = max(len(rows[0]), 1)
+    plotter = new_plotter(len(rows), columns, off_screen)
+    for row, panels in enumerate(rows):
+        for column, panel in enumerate(panels):
+            plotter.subplot(row, column)
+            ModeView(plotter, scene).show(panel)
+    return plotter
+
+
+def new_plotter(rows: int, columns: int, off_screen: bool | None, zoom: float = 1.0) -> Any:
+    size = [int(zoom * PANEL_SIZE[0] * columns), int(zoom * PANEL_SIZE[1] * rows)]
+    with pv.vtk_verbosity("error"):  # VTK warns of a missing X server, which it does not need
+        plotter = pv.Plotter(
+            shape=(rows, columns), off_screen=off_screen, window_size=size, border_color="#d0d3d8"
+        )
+    plotter.set_background("white")
+    return plotter
+
+
+class ModeView:
+    """One renderer: the undeformed outline, and on it one mode at one phase."""
+
+    def __init__(self, plotter: Any, scene: Scene) -> None:
+        self._plotter, self._scene = plotter, scene
+        grid = bare_grid(scene.mesh)
+        grid.point_data["index"] = np.arange(grid.n_points)
+        self._skin = grid.extract_surface(algorithm="dataset_surface")
+        self._nodes, self._rest = np.array(self._skin["index"]), np.array(self._skin.points)
+        self._is_wire = scene.mesh.dimension < 2
+        self._panel: Panel | None = None
+        outline = self._skin if self._is_wire else _outline(self._skin)
+        if outline.n_points:
+            plotter.add_mesh(outline.copy(), color=_GHOST_COLOUR, line_width=1.5, lighting=False)
+        places = zip(scene.glyphs, scene.label_points(), strict=True)
+        self._labels = [_label(plotter, glyph.label, point) for glyph, point in places]
+        aim(plotter, scene)
+
+    def show(self, panel: Panel, phase: float = 0.0) -> None:
+        plotter, scene = self._plotter, self._scene
+        motion = scene.motion(panel.shape, phase)
+        self._skin.points = self._rest + motion[self._nodes]
+        if panel is not self._panel:
+            self._panel = panel
+            self._skin["motion"] = np.linalg.norm(panel.shape[self._nodes], axis=1)
+            style = {
+                "scalars": "motion",
+                "cmap": "viridis",
+                "clim": (0, 1),
+                "show_scalar_bar": False,
+                "reset_camera": False,
+            }
+            plotter.add_mesh(
+                self._skin,
+                name="mode",
+                line_width=4,
+                ambient=0.35,
+                diffuse=0.7,
+                lighting=not self._is_wire,
+                **style,
+            )
+            if (
+                self._is_wire
+                and len(self._nodes) <= _MOST_BEADS
+                and (scene.is_row or not self._skin.n_lines)
+            ):
+                plotter.add_mesh(
+                    self._skin,
+                    name="beads",
+                    style="points",
+                    point_size=13,
+                    render_points_as_spheres=True,
+                    **style,
+                )
+            plotter.add_text(
+                panel.title, position="upper_left", font_size=10, color="black", name="title"
+            )
+        self._show_dampers(motion, panel.shows_dampers)
+
+    def _show_dampers(self, motion: Array, visible: bool) -> None:
+        for label in self._labels:
+            label.visibility = visible
+        glyphs = self._scene.glyphs
+        if not (glyphs and visible):
+            self._plotter.renderer.remove_actor("dampers")
+            return
+        parts = [
+            part for glyph in glyphs for part in _dashpot(glyph, self._scene.path(glyph, motion))
+        ]
+        self._plotter.add_mesh(
+            pv.merge(parts), color=DAMPER_COLOUR, name="dampers", ambient=0.3, reset_camera=False
+        )
+
+
+def _outline(skin: Any) -> Any:
+    """Sharp edges. Cells may be numbered either way round, so their normals are aligned first."""
+    aligned = skin.extract_cells_by_type([pv.CellType.TRIANGLE, pv.CellType.QUAD]).compute_normals()
+    return aligned.extract_feature_edges(35, non_manifold_edges=False, manifold_edges=False)
+
+
+def _label(plotter: Any, text: str, position: Array) -> Any:
+    label = pv.Label(text, position=position, size=15)
+    label.prop.color, label.prop.bold = DAMPER_COLOUR, True
+    label.prop.background_color, label.prop.background_opacity = "white", 0.75
+    label.prop.justification_horizontal = label.prop.justification_vertical = "center"
+    plotter.add_actor(label, reset_camera=False)
+    return label
+
+
+def aim(plotter: Any, scene: Scene) -> None:
+    """A parallel view that holds the body at any phase, and leaves room for the title."""
+    eye, up = scene.view()
+    right = np.cross(up, eye)
+    centre, half_width, half_height = scene.frame(right, up)
+    aspect = PANEL_SIZE[0] / PANEL_SIZE[1]
+    scale = max(half_height / 0.84, half_width / aspect / 0.97)
+    focus = centre + 0.13 * scale * up
+    plotter.enable_parallel_projection()
+    plotter.camera_position = [focus + 3 * scene.extent * eye, focus, up]
+    plotter.camera.parallel_scale = scale
+    plotter.camera.clipping_range = (scene.extent, 5 * scene.extent)
+
+
+def _dashpot(glyph: Glyph, path: Array) -> list[Any]:
+    """Rods along the path, a cylinder on its middle leg, and a ground plate or a tuned mass."""
+    legs = [(a, b) for a, b in pairwise(path) if np.linalg.norm(b - a) > 0]
+    parts = [_cylinder(a, b, 0.3 * glyph.size) for a, b in legs]
+    parts.append(pv.Sphere(radius=0.6 * glyph.size, center=path[0]))
+    if not legs:
+        return parts
+    a, b = legs[len(legs) // 2]
+    length = np.linalg.norm(b - a)
+    axis, half = (b - a) / length, min(0.25 * length, 2.5 * glyph.size)
+    centre = b - 2 * half * axis if glyph.end_node is None else (a + b) / 2
+    parts.append(_cylinder(centre - half * axis, centre + half * axis, glyph.size))
+    if glyph.end_node is not None:
+        return [*parts, pv.Sphere(radius=0.6 * glyph.size, center=path[-1])]
+    if glyph.is_tuned:
+        return [*parts, pv.Sphere(radius=1.8 * glyph.size, center=b)]
+    return [*parts, _cylinder(b, b + 0.4 * glyph.size * axis, 2 * glyph.size)]
+
+
+def _cylinder(start: Array, end: Array, radius: float) -> Any:
+    height = np.linalg.norm(end - start)
+    return pv.Cylinder(
+        center=(start + end) / 2, direction=end - start, radius=radius, height=height, resolution=20
+    )

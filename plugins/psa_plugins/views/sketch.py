@@ -1,0 +1,79 @@
+"""The picture of the modes in Matplotlib, for machines without OpenGL."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.figure import Figure
+
+from fem_models.elements.cells import CELL_TYPES
+from fem_models.elements.order import boundary_faces
+from psa_damping.linalg.matrices import Array
+
+from .dataset import Drawable
+from .scene import Panel, Scene
+
+
+def sketch_modes(result: Drawable, path: Path) -> None:
+    scene = Scene(result)
+    rows = scene.panels()
+    columns = max(len(rows[0]), 1)
+    figure = Figure(figsize=(5.6 * columns, 4 * len(rows)), dpi=100, layout="constrained")
+    for row, panels in enumerate(rows):
+        for column, panel in enumerate(panels):
+            _draw(figure.add_subplot(len(rows), columns, row * columns + column + 1), scene, panel)
+    figure.savefig(path)
+
+
+def _patches(scene: Scene) -> list[Array]:
+    """The corners of the segments or polygons that are visible."""
+    if scene.mesh.dimension == 3:
+        return boundary_faces(scene.mesh)
+    return [n[:, : len(CELL_TYPES[name].shape.corners)] for name, n in scene.mesh.body.items()]
+
+
+def _draw(axes: Any, scene: Scene, panel: Panel) -> None:
+    eye, up = scene.view()
+    screen = np.array([np.cross(up, eye), up]).T
+    motion, sizes = scene.motion(panel.shape), np.linalg.norm(panel.shape, axis=1)
+    rest, moved = scene.mesh.points, scene.mesh.points + motion
+    patches = [nodes for block in _patches(scene) for nodes in block]
+    patches.sort(key=lambda nodes: moved[nodes].mean(axis=0) @ eye)  # far ones first
+    colours = colormaps["viridis"]([sizes[nodes].mean() for nodes in patches])
+    ghost, shapes = ([points[nodes] @ screen for nodes in patches] for points in (rest, moved))
+    if scene.mesh.dimension >= 2:
+        axes.add_collection(PolyCollection(ghost, facecolors="#e3e5e8", edgecolors="#e3e5e8"))
+        axes.add_collection(
+            PolyCollection(shapes, facecolors=colours, edgecolors=0.8 * colours, linewidths=0.3)
+        )
+    else:
+        axes.add_collection(LineCollection(ghost, colors="#8a8f98", linewidths=1))
+        axes.add_collection(LineCollection(shapes, colors=colours, linewidths=3))
+        if len(moved) <= 100 and (scene.is_row or not patches):
+            axes.scatter(*(moved @ screen).T, c=sizes, vmin=0, vmax=1, zorder=3)
+    for glyph, label_point in zip(scene.glyphs, scene.label_points(), strict=True):
+        if panel.shows_dampers:
+            path = scene.path(glyph, motion) @ screen
+            a, b = path[len(path) // 2 - 1 : len(path) // 2 + 1]
+            barrel = np.array([0.7 * a + 0.3 * b, 0.3 * a + 0.7 * b])
+            axes.plot(*path.T, color="tab:red", marker="o", markersize=4)
+            axes.plot(
+                *barrel.T,
+                color="tab:red",
+                linewidth=700 * glyph.size / scene.extent,
+                solid_capstyle="butt",
+            )
+            axes.text(*label_point @ screen, glyph.label, color="tab:red", ha="center", va="center")
+    centre, half_width, half_height = scene.frame(*screen.T)
+    x, y = centre @ screen
+    axes.set(
+        xlim=(x - half_width, x + half_width),
+        ylim=(y - half_height, y + half_height),
+        aspect="equal",
+    )
+    axes.set_title(panel.title, loc="left")
+    axes.set_axis_off()
