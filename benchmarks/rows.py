@@ -1,0 +1,126 @@
+"""What is measured. Each row runs in a process of its own, so that its peak memory is its own."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import skfem
+from scipy.sparse.linalg import eigsh
+
+import fem_models as fem
+import psa_damping as psa
+from psa_plugins import load_study
+from tests.truth import peer_abscissa
+
+from .yardstick import paper_chain, with_paper_dampers
+
+ROOT = Path(__file__).parents[1]
+SHARED = ROOT.parent / "shared/studies"
+STEEL = fem.Material(young=210e9, density=7850)
+LIGHT = fem.InternalDamping(ratio=0.005)
+
+Measured = tuple[float, str]  # seconds, and a remark on the answer
+
+
+@dataclass(frozen=True)
+class Row:
+    name: str
+    run: Callable[[], Measured]
+    target: float | None = None  # in E
+    needs: Path = ROOT
+    is_slow: bool = False  # runs only when asked for
+
+
+def timed(job: Callable[[], Any]) -> tuple[float, Any]:
+    started = time.perf_counter()
+    answer = job()
+    return time.perf_counter() - started, answer
+
+
+def solved(job: Callable[[], fem.Result]) -> Measured:
+    seconds, result = timed(job)
+    size = (
+        f", {result.reduction.dofs} DOF in {result.reduction.basis_size}"
+        if result.reduction
+        else ""
+    )
+    return seconds, f"{result.abscissa:.10g} {result.guarantee}{size}"
+
+
+def study_file(path: Path) -> Measured:
+    return solved(lambda: fem.optimize(load_study(path)))
+
+
+def beside_the_peer(n: int) -> Measured:
+    matrices = paper_chain(n, 25) if n == 20 else with_paper_dampers(n, 125)
+    epsilon = 0.05 if n == 20 else 0.03
+    seconds, result = min(
+        (timed(lambda: psa.abscissa(*matrices, epsilon)) for _ in range(5)), key=lambda t: t[0]
+    )
+    peer_abscissa(*paper_chain(2, 1), 0.01, (1, 1, 1))  # its imports are not its speed
+    peer_seconds, value = timed(lambda: peer_abscissa(*matrices, epsilon, (1, 1, 1)))
+    return (
+        seconds,
+        f"{peer_seconds / seconds:.0f} × control + slycot ({peer_seconds:.2f} s), apart by "
+        f"{abs(value - result.value):.0e}",
+    )
+
+
+def block(dofs: int) -> fem.Structure:
+    """A steel block 2 × 0.5 × 0.4 of second-order tetrahedra, clamped at one end."""
+    across = round((dofs / 3 / 8 / 4) ** (1 / 3) - 0.4)
+    along = round(dofs / 3 / (2 * across + 1) ** 2 / 2)
+    axes = (
+        np.linspace(0, 2, along + 1),
+        np.linspace(0, 0.5, across + 1),
+        np.linspace(0, 0.4, across + 1),
+    )
+    return fem.from_mesh(skfem.MeshTet.init_tensor(*axes), STEEL, [{"x": 0}])
+
+
+def solid(dofs: int) -> Measured:
+    dampers = [
+        fem.Damper(point=[2, 0, 0.4], direction=[0, 0, 1], radius=0.1, viscosity="c1"),
+        fem.Damper(point=[1.6, 0.5, 0], direction=[0, 1, 0], radius=0.1, viscosity="c2"),
+    ]
+    bounds = {"c1": (0, 1e7), "c2": (0, 1e7)}
+    uncertainty = fem.Uncertainty(epsilon=0.02)
+    return solved(
+        lambda: fem.optimize(
+            fem.Study(block(dofs), dampers, bounds, internal_damping=LIGHT, uncertainty=uncertainty)
+        )
+    )
+
+
+def plain_eigsh(dofs: int) -> Measured:
+    structure = block(dofs)
+    (mass,), (stiffness,) = structure._mass, structure._stiffness
+    return timed(lambda: eigsh(stiffness.matrix, 20, mass.matrix, sigma=0))[
+        0
+    ], "SciPy's 20 modes of solid_30000"
+
+
+PAPER = sorted(
+    (ROOT / "examples/paper").glob("*.toml"), key=lambda p: (int(p.stem.split("_")[1]), p.stem)
+)
+PAPER_TARGET = 6.0
+ROWS = [
+    *(
+        Row(path.stem, partial(study_file, path), 1 if path.stem == "paper_1400" else None)
+        for path in PAPER
+    ),
+    Row("frame", partial(study_file, SHARED / "frame.toml"), 0.5, SHARED),
+    Row("abscissa_20", partial(beside_the_peer, 20)),
+    Row("abscissa_80", partial(beside_the_peer, 80)),
+    Row("solid_10000", partial(solid, 10_000)),
+    Row("solid_30000", partial(solid, 30_000)),
+    Row("solid_100000", partial(solid, 100_000), 8),
+    Row("solid_300000", partial(solid, 300_000), is_slow=True),
+    Row("eigsh_30000", partial(plain_eigsh, 30_000), is_slow=True),
+]
