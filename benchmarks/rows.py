@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -55,6 +55,21 @@ def solved(job: Callable[[], fem.Result]) -> Measured:
 
 def study_file(path: Path) -> Measured:
     return solved(lambda: fem.optimize(load_study(path)))
+
+
+def evaluated(path: Path) -> Measured:
+    return solved(lambda: fem.evaluate(load_study(path)))
+
+
+def fine_brake() -> Measured:
+    def job() -> fem.Result:
+        study = load_study(ROOT / "examples/brake.toml")
+        return fem.evaluate(
+            replace(study, structure=fem.brake(refinement=6), parameters={}, worst_case={})
+        )
+
+    seconds, remark = solved(job)
+    return seconds, f"{remark}, {fem.brake(refinement=6).size} DOF"
 
 
 def beside_the_peer(n: int) -> Measured:
@@ -121,6 +136,9 @@ ROWS = [
     Row("solid_10000", partial(solid, 10_000)),
     Row("solid_30000", partial(solid, 30_000)),
     Row("solid_100000", partial(solid, 100_000), 8),
+    Row("brake_evaluate", partial(evaluated, SHARED / "brake.toml"), 1, SHARED),
+    Row("brake_design", partial(study_file, SHARED / "brake_design.toml"), 8, SHARED),
+    Row("brake_fine", fine_brake, 15),
     Row("solid_300000", partial(solid, 300_000), is_slow=True),
     Row("eigsh_30000", partial(plain_eigsh, 30_000), is_slow=True),
 ]

@@ -3,16 +3,20 @@
 from .analysis import evaluate, modes, optimize, problem
 from .basis import from_basis
 from .beam import Section, beam
+from .brake import brake, mode_coupling
 from .continuum import from_mesh
 from .dampers import Damper
 from .material import Material
 from .mesh import Mesh
-from .results import Baseline, Mode, PlacedDamper, Reduction, Result, UndampedModes
+from .results import Baseline, CaseResult, Mode, PlacedDamper, Reduction, Result, UndampedModes
 from .structure import Structure, chain, from_matrices
 from .study import InternalDamping, Study, Uncertainty
+from .sweep import Sweep, SweepPoint, TrackedMode, sweep
+from .threshold import Threshold, threshold
 
 __all__ = [
     "Baseline",
+    "CaseResult",
     "Damper",
     "InternalDamping",
     "Material",
@@ -24,15 +28,23 @@ __all__ = [
     "Section",
     "Structure",
     "Study",
+    "Sweep",
+    "SweepPoint",
+    "Threshold",
+    "TrackedMode",
     "Uncertainty",
     "UndampedModes",
     "beam",
+    "brake",
     "chain",
     "evaluate",
     "from_basis",
     "from_matrices",
     "from_mesh",
+    "mode_coupling",
     "modes",
     "optimize",
     "problem",
+    "sweep",
+    "threshold",
 ]

@@ -19,7 +19,7 @@ from .interrupts import finishing
 from .model import Model
 from .reduction.coordinates import damped_problem
 from .reduction.routes import Solver, choose_route
-from .results import Baseline, Result, UndampedModes
+from .results import Baseline, CaseResult, Result, UndampedModes
 from .structure import Structure
 from .study import Study
 
@@ -31,23 +31,15 @@ def optimize(study: Study, parameters: Mapping[str, float] | None = None) -> Res
 
     After Ctrl-C the best result so far is returned, with `converged` false.
     """
-    model = Model(holding(study, parameters))
-    for name in model.unused_parameters():
-        raise psa.InputError(
-            f"The free parameter '{name}' appears in no formula; use it, for example as "
-            f'viscosity = "{name}", or remove it.'
-        )
+    model = Model(study, parameters)
+    model.check_parameters_are_used()
     return _solved(model, lambda p: psa.minimize(p, method=study.method, tolerance=study.tolerance))
 
 
 def evaluate(study: Study, parameters: Mapping[str, float] | None = None) -> Result:
     """The same result as `optimize` gives, at fixed values of all parameters."""
-    Box(study.parameters).complete(parameters or {})
+    Box(study.parameters, study.worst_case).complete(parameters or {})
     return optimize(study, parameters)
-
-
-def holding(study: Study, parameters: Mapping[str, float] | None) -> Study:
-    return replace(study, parameters=Box(study.parameters).holding(parameters or {}).bounds)
 
 
 def problem(study: Study) -> psa.Problem:
@@ -60,11 +52,15 @@ def problem(study: Study) -> psa.Problem:
     return damped_problem(model, choose_route(model, attachments).coordinates, attachments)
 
 
-def modes(source: Study | Structure, count: int = 10) -> UndampedModes:
+def modes(
+    source: Study | Structure, count: int = 10, parameters: Mapping[str, float] | None = None
+) -> UndampedModes:
     """The lowest `count` elastic modes, without dampers, at the middle of the box."""
     if not isinstance(count, int) or count < 1:
         raise psa.InputError(f"The count is {count!r}; ask for at least one mode.")
-    model = Model(source if isinstance(source, Study) else Study(source))
+    study = source if isinstance(source, Study) else Study(source)
+    held = Box(study.parameters, study.worst_case).holding(parameters or {})
+    model = Model(replace(study, dampers=(), parameters=held.bounds, worst_case=held.worst_case))
     found = model.finder.lowest(count)
     if negative := int(np.sum(found.squares[found.elastic] < 0)):
         found = model.finder.lowest(count + negative)
@@ -90,10 +86,10 @@ def _solved(model: Model, solver: Solver) -> Result:
     started = time.perf_counter()
     attachments = model.attachments()
     log.info("%d degrees of freedom", model.size)
-    with threads_for(model.size):
+    with threads_for(0):
         route = choose_route(model, attachments)
         solution = bare = route.solve(attachments, solver)
-    with threads_for(model.size), finishing():
+    with threads_for(0), finishing():
         result = solution.result
         listed = bare_modes = damped_modes(model, solution)
         if attachments:
@@ -102,7 +98,11 @@ def _solved(model: Model, solver: Solver) -> Result:
             bare_modes = damped_modes(model, bare)
     doubts = [
         *solution.warnings,
-        *(f"Baseline: {w}" for w in (*bare.result.warnings, *bare.warnings) if attachments),
+        *(
+            f"Baseline: {w}"
+            for w in (*bare.result.warnings, *bare.warnings)
+            if w not in (*result.warnings, *solution.warnings)
+        ),
     ]
     return Result(
         parameters=result.parameters,
@@ -115,6 +115,8 @@ def _solved(model: Model, solver: Solver) -> Result:
         dampers=tuple(placed_damper(model, a, result.parameters) for a in attachments),
         modes=listed,
         warnings=(*result.warnings, *doubts, *cautions(model, solution)),
+        worst_case=result.case,
+        cases=tuple(CaseResult(c.case, c.value, c.spectral_abscissa) for c in result.cases),
         reduction=solution.reduction,
         rigid_body_modes=model.finder.rigid_count if "finder" in vars(model) else 0,
         seconds=time.perf_counter() - started,

@@ -132,7 +132,8 @@ def _constants(
     rows = {name: np.full((len(nodes), 3), np.nan) for name, nodes in mesh.body.items()}
     if isinstance(material, Material):
         return {
-            name: np.tile(_lame(material, element), (len(block), 1)) for name, block in rows.items()
+            name: np.tile(lame_constants(material, element), (len(block), 1))
+            for name, block in rows.items()
         }
     if not isinstance(material, Mapping) or not all(
         isinstance(m, Material) for m in material.values()
@@ -148,11 +149,11 @@ def _constants(
             )
         for name in set(members) & set(rows):
             before = rows[name][members[name]]
-            if (np.isfinite(before) & (before != _lame(own, element))).any():
+            if (np.isfinite(before) & (before != lame_constants(own, element))).any():
                 raise InputError(
                     f"The region '{region}' overlaps another; give each cell one material."
                 )
-            rows[name][members[name]] = _lame(own, element)
+            rows[name][members[name]] = lame_constants(own, element)
     if bare := sum(int(np.isnan(block[:, 0]).sum()) for block in rows.values()):
         raise InputError(
             f"{bare} cells have no material; give one to every region (the mesh has "
@@ -161,7 +162,7 @@ def _constants(
     return rows
 
 
-def _lame(material: Material, element: str) -> Array:
+def lame_constants(material: Material, element: str = "solid") -> Array:
     poisson = material.poisson
     shear = material.young / (2 * (1 + poisson))
     thin = element in ("plane_stress", "plate")

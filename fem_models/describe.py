@@ -18,12 +18,13 @@ from .space import Space
 
 _LISTED_MODES = 10
 _DECIDING = 1e-4  # a branch this close to the abscissa, relatively, shares the decision
+_IMMOVABLE = 1e-2  # how far the parameters move a mode across the box, relative to the abscissa
 _ROUNDING = 1e-11  # of |λ|: an undamped mode is not called unstable for less
 
 
 def deciding_points(result: Result) -> list[complex]:
     top = result._peaks[0]
-    margin = _DECIDING * max(abs(top.value), min(top.radius, abs(top.point)))
+    margin = _DECIDING * top.size
     return [peak.point for peak in result._peaks if peak.value >= top.value - margin]
 
 
@@ -104,8 +105,16 @@ def cautions(model: Model, solution: Solution) -> list[str]:
             f"One of the mesh's highest modes decides ({height / (2 * math.pi):.4g} cycles), which "
             "is an artefact of the mesh; give an internal damping ratio, or set max_frequency."
         )
+    # A zero gradient would not do: it also marks a smooth minimum.
+    effect = result._leverage @ (model.search.upper - model.search.lower)
+    if model.search.free and effect < _IMMOVABLE * result._peaks[0].size:
+        found.append(
+            f"The deciding mode (frequency {height / (2 * math.pi):.5g}) is one that no parameter "
+            "moves, so the optimum is not unique; a damper elsewhere, or a lower max_frequency, "
+            "would change that."
+        )
     for name, value in result.parameters.items():
-        low, high = model.box.bounds[name]
+        low, high = model.search.bounds[name]
         slope = result.gradient.get(name, 0.0) * (high - low)
         if low < high == value and slope < -1e-6 * abs(result.value):
             found.append(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
@@ -15,7 +15,7 @@ from psa_damping import InputError, Term
 from psa_damping.box import Box
 from psa_damping.formula import Formula
 from psa_damping.linalg.factorization import definite_factors
-from psa_damping.linalg.matrices import Matrix, adjoint, is_real, is_symmetric, sparse
+from psa_damping.linalg.matrices import Array, Matrix, adjoint, is_real, is_symmetric, sparse
 from psa_damping.perturbation import checked_weights
 from psa_damping.problem import as_function
 
@@ -39,8 +39,13 @@ def blaming(where: str) -> Iterator[None]:
 
 
 class Model:
-    def __init__(self, study: Study) -> None:
-        self.study, self.box = study, Box(study.parameters)
+    """`box` is the study's own, whose middle fixes the norm and the modes. `search` also holds
+    the parameters in `held`, so evaluating at an optimum reproduces its abscissa."""
+
+    def __init__(self, study: Study, held: Mapping[str, float] | None = None) -> None:
+        self.study, box = study, Box(study.parameters, study.worst_case)
+        self.search = box.holding(held or {})
+        self.box = box.holding({k: v for k, v in (held or {}).items() if k not in box.varying})
         structure = study.structure
         self.space, self.size = structure._space, structure.size
         self.is_continuum = structure._is_continuum
@@ -62,16 +67,16 @@ class Model:
         for number, damper in enumerate(self.study.dampers, 1):
             with blaming(f"Damper {number}"):
                 if isinstance(damper.position, str):
-                    if not is_constant(damper.position, self.box):
+                    if not is_constant(damper.position, self.search):
                         raise InputError("Its position depends on a free parameter; hold that.")
-                    damper = replace(damper, position=middle_value(damper.position, self.box))
+                    damper = replace(damper, position=middle_value(damper.position, self.search))
                 found.append(attach(damper, self.space))
         return found
 
     def _check_device(self, damper: Damper) -> None:
         for name in ("viscosity", "stiffness", "mass"):
             if (coefficient := getattr(damper, name)) is not None:
-                as_function(coefficient, self.box)
+                as_function(coefficient, self.search)
         if damper.mass is not None and self._least(damper.mass) <= 0:
             raise InputError("Its mass can be zero or less; keep it positive, or leave it out.")
         if self._least(damper.viscosity) < 0:
@@ -79,18 +84,35 @@ class Model:
 
     def _least(self, coefficient: Coefficient) -> float:
         """Of the values at the two extreme corners of the box and at its middle."""
-        function, box = as_function(coefficient, self.box), self.box
-        return min(map(function, (box.values(box.lower), box.middle, box.values(box.upper))))
+        function, box = as_function(coefficient, self.search), self.search
+        points = (box.lower, (box.lower + box.upper) / 2, box.upper)
+        return min(function(box.values(point) | case) for point in points for case in box.cases)
 
-    def unused_parameters(self) -> list[str]:
+    def check_parameters_are_used(self) -> None:
         coefficients = [term.coefficient for term in (*self.mass, *self.damping, *self.stiffness)]
         for damper in self.study.dampers:
             given = (damper.viscosity, damper.stiffness, damper.mass, damper.position)
             coefficients += [value for value in given if value is not None]
         if any(map(callable, coefficients)):
-            return []
+            return
         used = {name for c in coefficients if isinstance(c, str) for name in Formula(c).names}
-        return [name for name in self.box.free if name not in used]
+        for name in sorted(self.search.varying - used):
+            raise InputError(
+                f"The parameter '{name}' appears in no formula; use it, for example as "
+                f'viscosity = "{name}", or remove it.'
+            )
+
+    @cached_property
+    def masses(self) -> Array:
+        """The diagonal of M."""
+        return self._hermitian_parts[0][0].diagonal()
+
+    @cached_property
+    def tuned_masses(self) -> Array:
+        """At the middle of the box."""
+        return np.array(
+            [middle_value(d.mass, self.box) for d in self.study.dampers if d.mass is not None]
+        )
 
     @cached_property
     def _hermitian_parts(self) -> tuple[tuple[Matrix, bool], ...]:
@@ -112,21 +134,21 @@ class Model:
 
     @cached_property
     def is_passive(self) -> bool:
-        """No friction, follower force or negative damper: energy can only leave."""
+        """Symmetric, with no friction, rotation or negative damper: energy can only leave."""
         if not (self.is_real and self.has_hermitian_mass and self.has_hermitian_stiffness):
             return False
         varying = self.stiffness if len(self.stiffness) > 1 else []
         if not all(is_symmetric(term.matrix) for term in varying):
             return False
-        for term in self.damping:
-            matrix = sparse(term.matrix)
-            dissipation = (matrix + matrix.T) / 2
-            if (largest := abs(dissipation).max()) <= _ASYMMETRY * abs(matrix).max():
-                continue  # gyroscopic
-            margin = 1e-9 * largest * sp.eye_array(self.size)
-            if self._least(term.coefficient) < 0 or definite_factors(dissipation + margin) is None:
-                return False
-        return True
+        return all(map(self._only_dissipates, self.damping))
+
+    def _only_dissipates(self, term: Term) -> bool:
+        matrix = sparse(term.matrix)
+        if not (largest := abs(matrix).max()):
+            return True
+        margin = 1e-9 * largest * sp.eye_array(self.size)
+        is_positive = is_symmetric(matrix) and self._least(term.coefficient) >= 0
+        return is_positive and definite_factors(matrix + margin) is not None
 
     @cached_property
     def finder(self) -> ModeFinder:

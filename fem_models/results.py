@@ -63,6 +63,15 @@ class Baseline:
 
 
 @dataclass(frozen=True)
+class CaseResult:
+    """One combination of the worst case, at the result's parameters."""
+
+    values: dict[str, float]
+    abscissa: float
+    spectral_abscissa: float
+
+
+@dataclass(frozen=True)
 class Reduction:
     """A model of `dofs` was solved in `basis_size` vectors, of which `modes` are undamped modes.
 
@@ -79,7 +88,10 @@ class Reduction:
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """`guarantee` is what was established, and `warnings` say why it is not more."""
+    """`guarantee` is what was established, and `warnings` say why it is not more.
+
+    `worst_case` names the deciding case, to which `point` and `modes` belong.
+    """
 
     parameters: dict[str, float]
     abscissa: float
@@ -92,6 +104,8 @@ class Result:
     modes: tuple[Mode, ...] = field(repr=False)
     warnings: tuple[str, ...] = ()
     lower_bound: float | None = None
+    worst_case: dict[str, float] = field(default_factory=dict)
+    cases: tuple[CaseResult, ...] = field(default=(), repr=False)
     reduction: Reduction | None = None
     rigid_body_modes: int = 0
     seconds: float = 0.0

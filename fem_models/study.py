@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
 
-from psa_damping.box import Parameters
+from psa_damping.box import Parameters, WorstCase
 from psa_damping.errors import InputError, suggest
 from psa_damping.perturbation import checked_positive, checked_weights
 
@@ -66,12 +66,16 @@ class Uncertainty:
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """A structure, its dampers, and `parameters`: `name: (lower, upper)` or `name: value`."""
+    """A structure, its dampers, and `parameters`: `name: (lower, upper)` or `name: value`.
+
+    `worst_case` maps further names to lists of values; one design must serve all combinations.
+    """
 
     structure: Structure
     dampers: Sequence[Damper] = ()
     parameters: Parameters = field(default_factory=dict)
     _: KW_ONLY
+    worst_case: WorstCase = field(default_factory=dict)
     internal_damping: InternalDamping = field(default_factory=InternalDamping)
     uncertainty: Uncertainty = field(default_factory=Uncertainty)
     method: str = "auto"

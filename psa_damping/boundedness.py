@@ -51,7 +51,8 @@ def check_box_bounded(problem: Problem) -> None:
     if may_become_unbounded(problem):
         ends = product(*zip(box.lower, box.upper, strict=True))
         corners = [*map(np.array, islice(ends, _MOST_CORNERS)), box.upper]
-    points = [box.values(corner) for corner in corners]
+    cases = box.cases if len(corners) > 1 else box.cases[:1]
+    points = [box.values(corner) | case for corner in corners for case in cases]
     backends = [backend_for(problem.at(values), problem.perturbation) for values in points]
     worst = int(np.argmin(list(map(largest_epsilon, backends)))) if len(points) > 1 else 0
     check_bounded(backends[worst], points[worst])

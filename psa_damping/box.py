@@ -1,10 +1,11 @@
-"""The parameters: a box of free ones, and values for the held ones."""
+"""The parameters: a box of free ones, values for the held ones, and the cases to be survived."""
 
 from __future__ import annotations
 
 import keyword
 import math
 from collections.abc import Mapping, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -14,44 +15,69 @@ from .formula import RESERVED
 from .linalg.matrices import Array
 
 Parameters = Mapping[str, float | Sequence[float]]
+WorstCase = Mapping[str, Sequence[float]]
+
+_MOST_CASES = 10_000
 
 
 class Box:
-    """`name: (lower, upper)` is free, and `name: value` is held."""
+    """`name: (lower, upper)` is free and `name: value` is held.
 
-    def __init__(self, parameters: Parameters | None = None) -> None:
+    `cases` are all combinations of the values in `worst_case`; without any, there is one, empty.
+    """
+
+    def __init__(
+        self, parameters: Parameters | None = None, worst_case: WorstCase | None = None
+    ) -> None:
         self.bounds = {name: _bounds(name, given) for name, given in (parameters or {}).items()}
+        self.worst_case = {name: _listed(name, given) for name, given in (worst_case or {}).items()}
+        for name in set(self.bounds) & set(self.worst_case):
+            raise InputError(f"'{name}' is both a parameter and in the worst case; keep one.")
+        if math.prod(map(len, self.worst_case.values())) > _MOST_CASES:
+            raise InputError(
+                f"The worst case has over {_MOST_CASES} combinations; list fewer values."
+            )
+        combinations = product(*self.worst_case.values())
+        self.cases = [dict(zip(self.worst_case, values, strict=True)) for values in combinations]
         self.free = tuple(name for name, (low, high) in self.bounds.items() if low < high)
-        self.varying = frozenset(self.free)
+        self.varying = frozenset((*self.free, *self.worst_case))
         self.lower = np.array([self.bounds[name][0] for name in self.free])
         self.upper = np.array([self.bounds[name][1] for name in self.free])
 
     def values(self, point: Array) -> dict[str, float]:
-        """All parameters by name, with the free ones at `point`."""
+        """The parameters by name, with the free ones at `point`."""
         values = {name: low for name, (low, _) in self.bounds.items()}
         values.update(zip(self.free, point.tolist(), strict=True))
         return values
 
     @property
     def middle(self) -> dict[str, float]:
-        return self.values((self.lower + self.upper) / 2)
+        """With each worst-case name at its middle value."""
+        typical = {name: sorted(v)[(len(v) - 1) // 2] for name, v in self.worst_case.items()}
+        return self.values((self.lower + self.upper) / 2) | typical
+
+    def ranges(self, names: frozenset[str]) -> list[dict[str, tuple[float, float]]]:
+        """The boxes, one for each distinct case, on which a formula in `names` is used."""
+        cases = {tuple(x for name, x in case.items() if name in names): case for case in self.cases}
+        return [self.bounds | {name: (x, x) for name, x in case.items()} for case in cases.values()]
 
     def holding(self, values: Mapping[str, float]) -> Box:
+        known = [*self.bounds, *self.worst_case]
         for name in values:
-            if name not in self.bounds:
-                raise InputError(f"There is no parameter '{name}'; {suggest(name, self.bounds)}")
-        return Box({**self.bounds, **values})
+            if name not in known:
+                raise InputError(f"There is no parameter '{name}'; {suggest(name, known)}")
+        others = {name: listed for name, listed in self.worst_case.items() if name not in values}
+        return Box({**self.bounds, **values}, others)
 
-    def complete(self, values: Mapping[str, float]) -> dict[str, float]:
-        """The held parameters together with `values`, which must settle every free one."""
+    def complete(self, values: Mapping[str, float]) -> Box:
+        """Like `holding`, but `values` must settle every free parameter."""
         held = self.holding(values)
-        if held.free:
-            name = held.free[0]
+        for name in held.free:
             raise InputError(
-                f"The parameter '{name}' is free; give it a value to evaluate at "
-                f"(--set {name}=VALUE on the command line), or optimise it."
+                f"The parameter '{name}' is free; give it a value (--set {name}=VALUE on the "
+                "command line)."
             )
-        return held.middle
+        return held
 
 
 def _bounds(name: str, given: Any) -> tuple[float, float]:
@@ -72,3 +98,11 @@ def _bounds(name: str, given: Any) -> tuple[float, float]:
             f"The bounds of the parameter '{name}' are reversed; write [{high:g}, {low:g}]."
         )
     return low, high
+
+
+def _listed(name: str, given: Any) -> tuple[float, ...]:
+    if isinstance(given, str) or not np.iterable(given) or not list(given):
+        raise InputError(
+            f"The worst case of '{name}' is {given!r}; give a list of at least one value."
+        )
+    return tuple(dict.fromkeys(_bounds(name, (value, value))[0] for value in given))

@@ -36,6 +36,12 @@ class Peak:
     right: Array
     steepness: float
     radius: float
+    case: int = 0  # its place among the worst cases
+
+    @property
+    def size(self) -> float:
+        """The scale of `value`, even where that happens to be zero."""
+        return max(abs(self.value), min(self.radius, abs(self.point)))
 
     @property
     def value(self) -> float:

@@ -31,4 +31,5 @@ def linearize(problem: Problem) -> Problem:
         problem.box.bounds,
         epsilon=problem.perturbation.epsilon,
         weights=(0, 0, 1),
+        worst_case=problem.box.worst_case,
     )

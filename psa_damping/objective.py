@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import logging
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -21,10 +22,12 @@ from .starts import Start, first_peaks, follow, resume
 
 log = logging.getLogger(__name__)
 
+Hint = tuple[int, Start]  # a case, and where to start climbing in it
+
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """The branches at one point of the box, highest first.
+    """The branches at one point of the box, of all cases, highest first.
 
     Every branch is a true point of the pseudospectrum, so `value` is at least a lower bound.
     It is `exact` when a vertical search has shown that nothing lies further right.
@@ -44,73 +47,127 @@ class Sample:
         return np.array([peak.value for peak in self.peaks])
 
 
-def gradients(problem: Problem, values: dict[str, float], peaks: Sequence[Peak]) -> Array:
-    """∂α/∂νⱼ = −μ Re(uᴴ ∂P/∂νⱼ v), a row for each peak: the paper's Theorems 2.6 and 4.1."""
-    if not peaks:
-        return np.empty((0, len(problem.box.free)))
-    rights = np.column_stack([peak.right for peak in peaks])
-    lefts = np.column_stack([peak.left / peak.steepness for peak in peaks])
-    slopes = problem.parameter_slopes(values, np.array([peak.point for peak in peaks]), rights)
-    return -np.einsum("nk,jnk->kj", lefts.conj(), slopes).real
+@dataclass(frozen=True, eq=False)
+class Case:
+    """One case of an exact sample, with the backend that holds its spectrum."""
+
+    peaks: list[Peak]
+    backend: Backend
+
+
+def velocities(
+    problem: Problem, values: dict[str, float], peaks: Sequence[Peak], cases: list[dict[str, float]]
+) -> Array:
+    """−μ uᴴ ∂P/∂νⱼ v, a row for each peak. Its real part is the paper's gradient ∂α/∂νⱼ."""
+    rows = np.empty((len(peaks), len(problem.box.free)), complex)
+    for case in {peak.case for peak in peaks}:
+        chosen = [index for index, peak in enumerate(peaks) if peak.case == case]
+        rights = np.column_stack([peaks[k].right for k in chosen])
+        lefts = np.column_stack([peaks[k].left / peaks[k].steepness for k in chosen])
+        points = np.array([peaks[k].point for k in chosen])
+        slopes = problem.parameter_slopes(values | cases[case], points, rights)
+        rows[chosen] = -np.einsum("nk,jnk->kj", lefts.conj(), slopes)
+    return rows
+
+
+def merged(by_case: Iterable[Sequence[Peak]]) -> list[Peak]:
+    tagged = [
+        replace(p, case=case) if case else p for case, peaks in enumerate(by_case) for p in peaks
+    ]
+    return sorted(tagged, key=lambda peak: -peak.value)
 
 
 class Objective:
     """Evaluates a problem, and remembers its samples and the best exact one.
 
-    `seeds` are samples of the full problem of which this one is a restriction.
+    `seeds` are samples of the full problem, if this one is a small stand-in for it.
+    `mapper` runs the cases of an exact sample, like the built-in `map`.
     """
 
-    def __init__(self, problem: Problem, seeds: Sequence[Sample] = ()) -> None:
+    def __init__(
+        self, problem: Problem, seeds: Sequence[Sample] = (), mapper: Callable[..., Any] = map
+    ) -> None:
         self.problem = problem
         self.samples: list[Sample] = []
         self.best: Sample | None = None
-        self.best_backend: Backend | None = None
-        self._seeds = seeds
-        self._branches = len(problem.box.free) + 2
+        self.best_cases: list[Case] = []
+        self.last_cases: list[Case] = []
+        self.branches = len(problem.box.free) + 2
+        self._seeds, self._mapper = seeds, mapper
         self._recheck_bounded = not seeds and may_become_unbounded(problem)
 
-    def __call__(self, point: Array, cutoff: float | None = None) -> Sample:
+    def __call__(
+        self, point: Array, cutoff: float | None = None, hints: Sequence[Hint] | None = None
+    ) -> Sample:
         """Branches are tracked from nearby samples; if that exceeds `cutoff`, it is enough.
 
         The default cutoff is the best value so far: a worse point need not be known exactly.
         """
         if cutoff is None:
             cutoff = self.best.value if self.best else math.inf
-        values = self.problem.box.values(point)
-        backend = self.backend(values)
-        if self._recheck_bounded:
-            check_bounded(backend, values)
-        peaks = follow(backend, self._tracked(point))
-        exact = not peaks or peaks[0].value <= cutoff
-        if exact:
-            peaks = criss_cross(backend, first_peaks(backend, self._branches, peaks))
-        if not peaks and not self._seeds:
-            raise empty_pseudospectrum(backend)
-        peaks = peaks[: 2 * self._branches]
-        sample = Sample(point, peaks, gradients(self.problem, values, peaks), exact)
+        values, cases = self.problem.box.values(point), self.problem.box.cases
+        hints = self._tracked(point) if hints is None else hints
+        backends: dict[int, Backend] = {}
+        tracked: list[list[Peak]] = [[] for _ in cases]
+        for case in sorted({case for case, _ in hints}):
+            backends[case] = self._backend(values | cases[case])
+            tracked[case] = follow(backends[case], [start for k, start in hints if k == case])
+        peaks = merged(tracked)
+        if exact := not peaks or peaks[0].value <= cutoff:
+            every = [
+                backends.get(k) or self._backend(values | case) for k, case in enumerate(cases)
+            ]
+            self.last_cases = list(
+                self._mapper(search_case, every, tracked, [self.branches] * len(cases))
+            )
+            peaks = merged(case.peaks for case in self.last_cases)
+            if not self._seeds and not all(case.peaks for case in self.last_cases):
+                raise empty_pseudospectrum(every[0])
+        peaks = peaks[: 2 * self.branches]
+        sample = Sample(point, peaks, velocities(self.problem, values, peaks, cases).real, exact)
         self.samples.append(sample)
         if exact and (self.best is None or sample.value < self.best.value):
-            self.best, self.best_backend = sample, backend
+            self.best, self.best_cases = sample, self.last_cases
         if not self._seeds and self.best is not None:
             log.debug("%d evaluations, best abscissa %.9g", len(self.samples), self.best.value)
         return sample
 
-    def backend(self, values: dict[str, float]) -> Backend:
-        choose = DenseBackend if self._seeds else backend_for
-        return choose(self.problem.at(values), self.problem.perturbation)
+    def scout(self, point: Array) -> Sample:
+        """Searches the first case only: enough to start from, where a search is costly."""
+        values, cases = self.problem.box.values(point), self.problem.box.cases
+        if len(cases) == 1:
+            return self(point)
+        backend = self._backend(values | cases[0])
+        self.last_cases = [search_case(backend, (), self.branches)]
+        if not (peaks := self.last_cases[0].peaks):
+            raise empty_pseudospectrum(backend)
+        self.samples.append(
+            Sample(point, peaks, velocities(self.problem, values, peaks, cases).real, False)
+        )
+        return self.samples[-1]
 
-    def _tracked(self, point: Array) -> list[Start]:
-        starts: list[Start] = []
+    def _backend(self, values: dict[str, float]) -> Backend:
+        choose = DenseBackend if self._seeds else backend_for
+        backend = choose(self.problem.at(values), self.problem.perturbation)
+        if self._recheck_bounded:
+            check_bounded(backend, values)
+        return backend
+
+    def _tracked(self, point: Array) -> list[Hint]:
+        hints: list[Hint] = []
         if own := self._nearest(self.samples, point):
-            starts += [resume(peak) for peak in own.peaks[: self._branches]]
+            hints += [(peak.case, resume(peak)) for peak in own.peaks[: self.branches]]
         if seed := self._nearest(self._seeds, point):
             fresh = [
                 peak
-                for peak in seed.peaks[: self._branches]
-                if not any(abs(peak.point - start) < 0.1 * peak.radius for start, _ in starts)
+                for peak in seed.peaks[: self.branches]
+                if not any(
+                    k == peak.case and abs(peak.point - z) < 0.1 * peak.radius
+                    for k, (z, _) in hints
+                )
             ]
-            starts += [resume(peak, keep_vector=False) for peak in fresh]
-        return starts
+            hints += [(peak.case, resume(peak, keep_vector=False)) for peak in fresh]
+        return hints
 
     def _nearest(self, samples: Sequence[Sample], point: Array) -> Sample | None:
         if not samples:
@@ -125,8 +182,12 @@ class Objective:
     def scale(self) -> float:
         """The size of the abscissa, to which tolerances are relative."""
         samples = [*self._seeds[:1], *self.samples[:1], *([self.best] if self.best else [])]
-        peaks = [sample.peaks[0] for sample in samples if sample.peaks]
-        return max(max(abs(peak.value), min(peak.radius, abs(peak.point))) for peak in peaks)
+        return max(sample.peaks[0].size for sample in samples if sample.peaks)
+
+
+def search_case(backend: Backend, tracked: Sequence[Peak], count: int) -> Case:
+    """The global abscissa of one polynomial, with up to `count` further branches."""
+    return Case(criss_cross(backend, first_peaks(backend, count, tracked)), backend)
 
 
 def empty_pseudospectrum(backend: Backend) -> InputError:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .linalg.matrices import Array, LowRank, Matrix, add, dense, times
+from .linalg.matrices import Array, LowRank, Matrix, add, adjoint, dense, times
 
 
 class Polynomial:
@@ -62,6 +62,11 @@ class Polynomial:
             inner = times(self.scales[chosen], self.right[:, chosen].conj().T @ x)
             product = product + self.left[:, chosen] @ inner
         return product
+
+    def adjoint_times(self, degree: int, x: Array) -> Array:
+        """Kᴴ x, Cᴴ x or Mᴴ x."""
+        inner = times(self.scales * (self.degrees == degree), self.left.conj().T @ x)
+        return times(adjoint(self.bases[degree]), x) + self.right @ inner
 
     def times(self, z: Any, x: Array) -> Array:
         """P(z) x; with a block, z may hold one point a column."""

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .box import Box, Parameters
+from .box import Box, Parameters, WorstCase
 from .errors import InputError
 from .formula import Formula
 from .linalg.matrices import (
@@ -59,7 +59,8 @@ class Problem:
     `parameters` maps a name to `(lower, upper)`, or to a value at which it is held.
     A point z is in the pseudospectrum when 1 / ‖W P(z)⁻¹ W‖₂ ≤ ε p_w(|z|), where `metric` is W²
     (by default the identity, as in the paper). `max_imag` counts only points with
-    |Im z| ≤ `max_imag`.
+    |Im z| ≤ `max_imag`. `worst_case` maps further names to lists of values, and the abscissa is
+    the largest over all their combinations.
     """
 
     def __init__(
@@ -73,8 +74,9 @@ class Problem:
         weights: Sequence[float] = (1, 1, 1),
         metric: Matrix | None = None,
         max_imag: float | None = None,
+        worst_case: WorstCase | None = None,
     ) -> None:
-        self.box = Box(parameters)
+        self.box = Box(parameters, worst_case)
         given = dict(zip(ROLES, (stiffness, damping, mass), strict=True))
         terms = {role: as_terms(given[role], role) for role in reversed(ROLES)}
         if metric is not None:
@@ -104,17 +106,24 @@ class Problem:
         terms = [(degree, function(values), matrix) for degree, matrix, function in self.parts]
         return Polynomial(terms, self.shape, self.real, self.symmetric)
 
+    @property
+    def dense_size(self) -> int:
+        """The size, if any of the matrices is dense; else 0."""
+        matrices = (self.perturbation.metric.gram, *(part.matrix for part in self.parts))
+        return self.size * any(isinstance(m, np.ndarray) and m.ndim == 2 for m in matrices)
+
     def varies(self, part: Part) -> bool:
         if isinstance(part.coefficient, Formula):
-            return not part.coefficient.names.isdisjoint(self.box.free)
-        return bool(self.box.free)
+            return not part.coefficient.names.isdisjoint(self.box.varying)
+        return bool(self.box.varying)
 
     def parameter_slopes(self, values: Mapping[str, float], z: Array, x: Array) -> Array:
         """∂P/∂νⱼ(zₖ) xₖ at [j, :, k], for the free parameters and the columns of x."""
         slopes = np.zeros((len(self.box.free), self.shape[0], len(z)), complex)
         for part in filter(self.varies, self.parts):
             gradient = self._coefficient_gradient(part.coefficient, values)
-            active = np.flatnonzero(gradient)
+            if not len(active := np.flatnonzero(gradient)):
+                continue
             slopes[active] += gradient[active, None, None] * (
                 times(part.matrix, x) * z**part.degree
             )
@@ -177,7 +186,8 @@ def as_function(coefficient: Any, box: Box) -> Function:
             "function of the parameters, and put any complex factor into the matrix."
         )
     formula = coefficient if isinstance(coefficient, Formula) else Formula(coefficient)  # type: ignore[arg-type]
-    formula.check(box.bounds)
+    for bounds in box.ranges(formula.names):
+        formula.check(bounds)
     return formula
 
 

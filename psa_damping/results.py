@@ -32,6 +32,7 @@ class Result:
 
     `value` is α_ε, `point` a rightmost point, and `vector` the unit right singular vector of
     σ_min there. `gradient` is ∂α_ε/∂ν of that point's branch, for the free parameters.
+    `case` holds the worst-case values that decide, and `cases` the result of each.
     `guarantee` says what was established, and `warnings` why it is not more.
     """
 
@@ -47,10 +48,16 @@ class Result:
     history: tuple[Iteration, ...] = field(repr=False)
     _peaks: list[Peak] = field(repr=False)
     _spectrum: Spectrum = field(repr=False)
+    _leverage: Array = field(repr=False)  # |∂z/∂ν| of the point, sideways motion included
+    _radii: Array = field(repr=False)  # of the eigenvalues' discs, to first order
+    case: dict[str, float] = field(default_factory=dict)
+    cases: tuple[Result, ...] = field(default=(), repr=False)
 
     @property
     def spectral_abscissa(self) -> float:
-        """The largest real part of an eigenvalue (within `max_imag`)."""
+        """The largest real part of an eigenvalue (within `max_imag`), over all cases."""
+        if self.cases:
+            return max(case.spectral_abscissa for case in self.cases)
         return float(self._spectrum.values.real.max(initial=-float("inf")))
 
     @property

@@ -2,27 +2,32 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .backends import Backend, Spectrum, backend_for
 from .backends.dense import DenseBackend
-from .boundedness import check_bounded, check_box_bounded
-from .criss_cross import STILL_GROWING, criss_cross
+from .backends.sparse import SparseBackend
+from .boundedness import check_bounded, check_box_bounded, may_become_unbounded
+from .criss_cross import STILL_GROWING
 from .errors import InputError, suggest
 from .linalg.threads import threads_for
-from .objective import Objective, Sample, empty_pseudospectrum, gradients
+from .objective import Case, Objective, empty_pseudospectrum, search_case, velocities
 from .perturbation import checked_positive
 from .problem import Problem
+from .projection import projected_minimize
 from .results import Iteration, Result
 from .search import is_global, search
 from .search.landscape import Landscape, stretch_from
-from .starts import first_peaks
 from .subspace_abscissa import subspace_abscissa
 from .subspace_minimize import subspace_minimize
+
+log = logging.getLogger(__name__)
 
 INTERRUPTED = "The search was interrupted; this is the best point found so far."
 _UNFINISHED = "The search reached its iteration limit; this is the best point found."
@@ -50,27 +55,32 @@ def evaluate(
 ) -> Result:
     """The abscissa, and its gradient, with every free parameter given a value."""
     _check_method(method, ("auto", "criss-cross", "subspace"))
-    values = problem.box.complete(parameters or {})
+    held = problem.box.complete(parameters or {})
     if method == "criss-cross" and problem.size > _LARGEST_CRISS_CROSS:
         raise InputError(
             f"The criss-cross method takes at most {_LARGEST_CRISS_CROSS} degrees of freedom and "
             f'this problem has {problem.size}; use method="auto".'
         )
-    with threads_for(problem.size):
-        choose = DenseBackend if method == "criss-cross" else backend_for
-        backend = choose(problem.at(values), problem.perturbation)
-        check_bounded(backend, values)
-        iterates: list[complex] = []
-        if method == "subspace":
-            peaks, iterates = subspace_abscissa(problem, values, backend)
-        else:
-            peaks = criss_cross(backend, first_peaks(backend, count=2))
-        if not peaks:
-            raise empty_pseudospectrum(backend)
-    point = np.array([values[name] for name in problem.box.free])
-    sample = Sample(point, peaks, gradients(problem, values, peaks), exact=True)
-    history = [Iteration(values, z.real) for z in iterates]
-    return _result(problem, values, sample, backend, 1, history, searched_globally=True)
+    values = held.values(held.lower)
+    cases: list[Case] = []
+    history: list[Iteration] = []
+    with threads_for(problem.dense_size):
+        for case in held.cases:
+            choose = DenseBackend if method == "criss-cross" else backend_for
+            backend = choose(problem.at(values | case), problem.perturbation)
+            if not cases or may_become_unbounded(problem):
+                check_bounded(backend, values | case)
+            if method == "subspace":
+                peaks, iterates = subspace_abscissa(problem, values | case, backend)
+                cases.append(Case(peaks, backend))
+                history += [Iteration(values, z.real) for z in iterates]
+            else:
+                cases.append(
+                    search_case(backend, (), count=1 if isinstance(backend, SparseBackend) else 2)
+                )
+            if not cases[-1].peaks:
+                raise empty_pseudospectrum(backend)
+    return _result(problem, values, held.cases, cases, 1, history, searched_globally=True)
 
 
 def minimize(problem: Problem, *, method: str = "auto", tolerance: float = 1e-8) -> Result:
@@ -86,27 +96,38 @@ def minimize(problem: Problem, *, method: str = "auto", tolerance: float = 1e-8)
     box = problem.box
     if not box.free:
         return evaluate(problem, method="subspace" if method == "subspace" else "auto")
-    if method == "auto":
-        method = "direct" if problem.size <= _LARGEST_DIRECT else "subspace"
     objective = Objective(problem)
     history: list[Iteration] = []
-    with threads_for(problem.size):
+    with threads_for(problem.dense_size):
         check_box_bounded(problem)
-        landscape = Landscape(objective, stretch_from(objective(box.lower), box), tolerance)
+        is_sparse = isinstance(
+            backend_for(problem.at(box.middle), problem.perturbation), SparseBackend
+        )
+        projects = method == "auto" and is_sparse
+        corner = objective.scout(box.lower) if projects else objective(box.lower)
+        landscape = Landscape(objective, stretch_from(corner, box), tolerance)
         try:
-            if method == "subspace":
-                converged = subspace_minimize(landscape, history)
-            else:
+            if projects:
+                converged = projected_minimize(landscape, history)
+            elif method == "direct" or (method == "auto" and problem.size <= _LARGEST_DIRECT):
                 converged = search(landscape)
+            else:
+                converged = subspace_minimize(landscape, history)
             stop = None if converged else _UNFINISHED
         except KeyboardInterrupt:
             stop = INTERRUPTED
-    best, backend = objective.best, objective.best_backend
-    assert best is not None and backend is not None  # the lower corner is exact
-    history = history or _improvements(objective)
-    count, searched_globally = len(objective.samples), is_global(len(box.free))
+        if objective.best is None:
+            log.warning("checking the best point so far; press Ctrl-C again to drop it")
+            objective(min(objective.samples, key=lambda sample: sample.value).point)
     return _result(
-        problem, box.values(best.point), best, backend, count, history, searched_globally, stop
+        problem,
+        box.values(landscape.best.sample.point),
+        box.cases,
+        objective.best_cases,
+        len(objective.samples),
+        history or _improvements(objective),
+        is_global(len(box.free)),
+        stop,
     )
 
 
@@ -127,30 +148,43 @@ def _improvements(objective: Objective) -> list[Iteration]:
 def _result(
     problem: Problem,
     values: dict[str, float],
-    sample: Sample,
-    backend: Backend,
+    settings: list[dict[str, float]],
+    cases: list[Case],
     evaluations: int,
     history: list[Iteration],
     searched_globally: bool,
     stop: str | None = None,
 ) -> Result:
-    peak = sample.peaks[0]
-    on_axis = problem.real and abs(peak.point.imag) < 1e-6 * peak.radius
-    warnings = (*([stop] if stop else []), *sorted(backend.caveats))
-    return Result(
-        value=peak.value,
-        point=complex(peak.value) if on_axis else peak.point,
-        vector=peak.right,
-        parameters=values,
-        gradient=dict(zip(problem.box.free, sample.gradients[0].tolist(), strict=True)),
-        guarantee="global-search" if searched_globally and not warnings else "local",
-        converged=stop is None and STILL_GROWING not in warnings,
-        warnings=warnings,
-        evaluations=evaluations,
-        history=tuple(history),
-        _peaks=sample.peaks,
-        _spectrum=_rightmost_first(backend),
-    )
+    """Of the deciding case, with the others attached."""
+    caveats = sorted({caveat for case in cases for caveat in case.backend.caveats})
+    warnings = (*([stop] if stop else []), *caveats)
+    results = []
+    for setting, case in zip(settings, cases, strict=True):
+        peak = case.peaks[0]
+        slopes = velocities(problem, values | setting, [peak], [{}])[0]
+        spectrum = _rightmost_first(case.backend)
+        on_axis = problem.real and abs(peak.point.imag) < 1e-6 * peak.radius
+        results.append(
+            Result(
+                value=peak.value,
+                point=complex(peak.value) if on_axis else peak.point,
+                vector=peak.right,
+                parameters=values,
+                gradient=dict(zip(problem.box.free, slopes.real.tolist(), strict=True)),
+                guarantee="global-search" if searched_globally and not warnings else "local",
+                converged=stop is None and STILL_GROWING not in warnings,
+                warnings=warnings,
+                evaluations=evaluations,
+                history=tuple(history),
+                _peaks=case.peaks,
+                _spectrum=spectrum,
+                _radii=problem.perturbation.level(spectrum.values) * spectrum.sensitivities,
+                _leverage=abs(slopes),
+                case=setting,
+            )
+        )
+    worst = max(results, key=lambda result: result.value)
+    return replace(worst, cases=tuple(results)) if settings[0] else worst
 
 
 def _rightmost_first(backend: Backend) -> Spectrum:

@@ -174,4 +174,4 @@ def test_example_scripts(script, words, tmp_path, monkeypatch, capsys):
 
 def test_the_demo(run):
     result = run("optimize", EXAMPLES / "platform.toml")
-    assert result["abscissa"] == pytest.approx(-11.5487, abs=1e-3)
+    assert result["abscissa"] == pytest.approx(-11.5502, abs=1e-3)

@@ -2,6 +2,7 @@
 
 import tomllib
 
+import numpy as np
 import pytest
 
 SIZES = (80, 200, 400, 1200, 1400)
@@ -42,3 +43,17 @@ def test_modes_of_the_frame(shared, run):
     modes = run("modes", shared / "studies/frame.toml", "--count", 3)
     assert modes["frequencies"] == pytest.approx([37.00052, 82.82926, 90.63853], abs=1e-5)
     assert modes["rigid_body_modes"] == 0
+
+
+def test_every_unstable_mode_of_the_real_brake(shared, expected, run):
+    result, answer = run("evaluate", shared / "studies/brake.toml"), expected["brake"]
+    assert result["abscissa"] == near(answer["abscissa"])
+    assert result["spectral_abscissa"] == near(answer["spectral_abscissa"])
+    unstable = [mode["eigenvalue"] for mode in result["modes"] if mode["eigenvalue"][0] > 0.01]
+    assert np.array(unstable) == pytest.approx(np.array(answer["unstable"]), abs=1e-3)
+
+
+def test_threshold_of_mode_coupling(shared, expected, run):
+    found = run("threshold", shared / "studies/mode_coupling.toml", "--parameter", "friction")
+    assert found["nominal"] == near(expected["mode_coupling"]["nominal"])
+    assert 0 < found["robust"] < found["nominal"]

@@ -32,6 +32,7 @@ class Coordinates:
     metric: Matrix | None
     basis: Array | None = None
     trusted: float = math.inf
+    notes: tuple[str, ...] = ()
 
     @property
     def size(self) -> int:
@@ -128,11 +129,12 @@ def damped_problem(
         mass,
         damping,
         stiffness,
-        model.box.bounds,
+        model.search.bounds,
         epsilon=model.study.uncertainty.epsilon,
         weights=model.weights,
         metric=metric,
         max_imag=model.band if math.isfinite(model.band) else None,
+        worst_case=model.search.worst_case,
     )
 
 

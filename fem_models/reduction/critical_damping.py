@@ -86,13 +86,15 @@ def _sampled(exact: _Exact, model: Model, size: int) -> list[Term]:
     Samples are added until new ones lie in the span of the old. The coefficients are then the
     projections of the exact C_int.
     """
-    box, generator = model.box, np.random.default_rng(0)
+    box, generator = model.search, np.random.default_rng(0)
     span = np.empty((size * size, 0))
     while size <= _LARGEST_SAMPLED and span.shape[1] <= _MOST_TERMS:
         # Chebyshev's density: the ends of a range are the hardest to fit.
         shares = (1 + np.cos(np.pi * generator.random((_SAMPLES_A_ROUND, len(box.free))))) / 2
         points = [box.lower, box.upper, *(box.lower + shares * (box.upper - box.lower))]
-        samples = np.column_stack([exact(box.values(point)) for point in points])
+        samples = np.column_stack(
+            [exact(box.values(p) | case) for p in points for case in box.cases]
+        )
         new = new_directions(span, span, samples, lambda block: block, drop=_SPANNED)[0]
         if not new.shape[1]:
             matrices = [column.reshape(size, size) for column in span.T]

@@ -9,7 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from psa_damping import InputError
-from psa_damping.linalg.matrices import Array, Matrix
+from psa_damping.linalg.matrices import Array, Matrix, noise
+from psa_damping.linalg.threads import threads_for
 
 from ..limits import MOST_DENSE_DOF
 from .dense_modes import dense_modes
@@ -79,9 +80,25 @@ class ModeFinder:
         """Among the modes found so far."""
         return int(self._known.is_rigid.sum()) if self._known else self._rigid or 0
 
+    @property
+    def may_be_free(self) -> bool:
+        """False only if there is no rigid-body mode: one factorisation, and no eigenvalues."""
+        if self._rigid is not None or self._known is not None or self.size <= _DENSE_UP_TO:
+            return self._rigid != 0
+        x = noise(self.size, 1).real
+        for _ in range(3):
+            x = self.krylov.deflect(self.mass @ x)
+            x /= abs(x).max() or 1.0
+        energy, bound = (
+            abs(np.vdot(x, self.stiffness @ x)),
+            np.vdot(abs(x), abs(self.stiffness) @ abs(x)),
+        )
+        return bool(energy <= max(1e3 * self.rounding, 1e-10) * bound)
+
     def all(self) -> Modes:
         if self._known is None or len(self._known.squares) < self.size:
-            squares, shapes, massless = dense_modes(self.mass, self.stiffness)
+            with threads_for(self.size):
+                squares, shapes, massless = dense_modes(self.mass, self.stiffness)
             self._known = Modes(squares, shapes, self._is_rigid(squares, shapes), True, massless)
         return self._known
 

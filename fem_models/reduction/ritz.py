@@ -14,8 +14,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from psa_damping import InputError, Result
-from psa_damping.linalg.matrices import Array, adjoint, dense, times
+from psa_damping import InputError, LowRank, Result
+from psa_damping.linalg.matrices import Array, adjoint, compact, dense, times
 from psa_damping.linalg.orthonormal import new_directions
 
 from ..coefficients import middle_value
@@ -40,7 +40,15 @@ class RitzBasis:
         self._full = physical_coordinates(model)
         self._modes = self._finder.lowest(_FIRST_MODES)
         check_rigid_modes_decouple(model, self._modes, attachments)
-        self._loads = np.array([a.vector for a in attachments]).reshape(-1, model.size).T
+        varying = [*model.damping, *model.mass[1:], *model.stiffness[1:]]
+        local = [
+            m.left
+            for m in (compact(term.matrix, diagonals=False) for term in varying)
+            if isinstance(m, LowRank)
+        ]
+        self._loads = np.column_stack(
+            [np.empty((model.size, 0)), *(a.vector for a in attachments), *local]
+        )
         self._corrections = np.empty((model.size, 0))
         self._moments = _MOMENTS
         self._take_modes(_FIRST_MODES)
@@ -167,8 +175,6 @@ class RitzBasis:
         model, omega = self._model, math.sqrt(self._cutoff)
         if omega >= _BAND_MARGIN * model.band:
             return False
-        if not model.is_passive:
-            return True
         alpha, beta = model.rayleigh
         decay = model.ratio * omega + (alpha + beta * omega**2) / 2
         if model.damping:
@@ -183,7 +189,9 @@ class RitzBasis:
 
     def check(self, result: Result, attachments: Sequence[Attachment], target: float) -> float:
         """The estimated error of the abscissa. Above `target`, the basis is enriched."""
-        polynomial = damped_problem(self._model, self._full, attachments).at(result.parameters)
+        polynomial = damped_problem(self._model, self._full, attachments).at(
+            result.parameters | result.case
+        )
         size, coordinates = self._model.size, self.coordinates
         errors, corrections = [], []
         for peak in result._peaks:

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.linalg as sl
 
-from psa_damping import InputError, Problem, Result, Term, evaluate
+from psa_damping import InputError, LowRank, Problem, Result, Term, evaluate
 from psa_damping.boundedness import check_box_bounded
-from psa_damping.linalg.matrices import Array, adjoint, is_symmetric, sparse, times
+from psa_damping.linalg.matrices import Array, adjoint, compact, is_symmetric, sparse, times
+from psa_damping.linalg.threads import threads_for
 
 from ..coefficients import is_constant
 from ..dampers import Attachment
@@ -27,6 +28,8 @@ Solver = Callable[[Problem], Result]
 _SMALL = 40  # up to here, nothing is gained by any reduction
 _ALL_MODES_OF_MATRICES = 400
 _ALL_MODES_OF_CHAINS = 2000
+_SPARSE_FROM = 500
+_RATIO_REACH = 2.0
 _FINEST_REDUCTION = 1e-6
 _MOST_ROUNDS = 12
 _C_INT_BEYOND = (
@@ -52,7 +55,7 @@ class ExactRoute:
 
     def solve(self, attachments: Sequence[Attachment], solver: Solver) -> Solution:
         result = solver(damped_problem(self.model, self.coordinates, attachments))
-        return Solution(result, self.coordinates)
+        return Solution(result, self.coordinates, warnings=self.coordinates.notes)
 
 
 class ReducedRoute:
@@ -88,8 +91,7 @@ class ReducedRoute:
         )
 
     def _target(self, result: Result) -> float:
-        size = max(abs(result.value), min(result._peaks[0].radius, abs(result.point)))
-        return max(self.model.study.tolerance, _FINEST_REDUCTION) * size
+        return max(self.model.study.tolerance, _FINEST_REDUCTION) * result._peaks[0].size
 
     def _error(self, result: Result, attachments: Sequence[Attachment]) -> float:
         """How far the abscissa moves at these parameters, as the basis grows until it settles."""
@@ -105,7 +107,7 @@ class ReducedRoute:
             estimate = (
                 math.inf
                 if basis.cover(latest.value)
-                else basis.check(latest, attachments, target / 4)
+                else self._residual_error(latest, attachments, target / 4)
             )
             if basis.coordinates is before:
                 break
@@ -115,6 +117,18 @@ class ReducedRoute:
             self._is_deep = bool(abs(latest.value - previous.value) <= target / 2)
         return abs(latest.value - result.value) + estimate
 
+    def _residual_error(
+        self, result: Result, attachments: Sequence[Attachment], target: float
+    ) -> float:
+        """Of the first case whose error is too large, and for which the basis has grown."""
+        errors = [0.0]
+        for case in result.cases or [result]:
+            slack = result.value - case.value
+            errors.append(self.basis.check(case, attachments, target + slack) - slack)
+            if errors[-1] > target:
+                break
+        return max(errors)
+
     def _report(self, coordinates: Coordinates, modes: int, error: float) -> Reduction:
         treatment = (
             _C_INT_BEYOND if self.model.ratio else "The damping matrix is sparse and is used whole."
@@ -122,7 +136,10 @@ class ReducedRoute:
         return Reduction(self.model.size, coordinates.size, modes, error, treatment)
 
 
-def choose_route(model: Model, attachments: Sequence[Attachment]) -> ExactRoute | ReducedRoute:
+Route = ExactRoute | ReducedRoute
+
+
+def choose_route(model: Model, attachments: Sequence[Attachment]) -> Route:
     if not model.uses_mass_norm:
         return ExactRoute(model, _for_euclidean_norm(model, attachments))
     if not model.has_hermitian_mass:
@@ -140,21 +157,60 @@ def choose_route(model: Model, attachments: Sequence[Attachment]) -> ExactRoute 
     )
     if size <= limit:
         return ExactRoute(model, _all_modes(model, attachments))
-    damps_high_modes = model.ratio or model.rayleigh[1] or model.damping
-    if math.isfinite(model.band) or (damps_high_modes and model.is_passive):
+    is_reducible = model.is_passive and _damping_is_modal_or_local(model)
+    if is_reducible and (
+        math.isfinite(model.band) or model.ratio or model.rayleigh[1] or model.damping
+    ):
         return ReducedRoute(model, attachments)
+    if math.isfinite(model.band) and size > _SPARSE_FROM:
+        return ExactRoute(model, _in_band(model))
     if size <= _ALL_MODES_OF_CHAINS:
         return ExactRoute(model, _all_modes(model, attachments))
     if is_chain:
-        return ExactRoute(model, _own_dofs(model))
-    cause = (
-        "Nothing damps its high modes" if model.is_passive else "Any of its modes may be unstable"
-    )
+        return ExactRoute(model, _own_dofs(model, attachments))
+    cause = "Nothing damps its high modes" if is_reducible else "Any of its modes may decide"
     raise InputError(
         f"{cause}, so all {size} would have to be searched; set max_frequency to the highest "
-        "frequency that "
-        f"matters{', or give an internal damping ratio' if model.is_passive else ''}."
+        f"frequency that matters{', or give an internal damping ratio' if is_reducible else ''}."
     )
+
+
+def _damping_is_modal_or_local(model: Model) -> bool:
+    """Other damping can bend the modes out of any basis of undamped ones."""
+    for term in model.damping:
+        if not isinstance(compact(term.matrix, diagonals=False), LowRank):
+            shapes = model.finder.lowest(12).shapes[:, :24]
+            forces, inertia = times(term.matrix, shapes), model.finder.mass @ shapes
+            rest = forces - inertia * np.einsum("ij,ij->j", shapes, forces)
+            if np.linalg.norm(rest) > 1e-2 * np.linalg.norm(forces):
+                return False
+    return True
+
+
+def _in_band(model: Model) -> Coordinates:
+    """The full sparse matrices, with no reduction. C_int acts on the modes near the band."""
+    if model.study.structure._rigid_body_modes or (
+        model.study.structure._rigid_body_modes is None
+        and model.finder.may_be_free
+        and model.finder.lowest(1).is_rigid.any()
+    ):
+        raise InputError(
+            "Rigid-body modes cannot be left out of a large model with friction, rotation or "
+            "general damping; it needs a support (or set rigid_body_modes = 0 to keep them)."
+        )
+    if not model.ratio:
+        return physical_coordinates(model)
+    modes = model.finder.lowest(12)
+    while not modes.complete and modes.squares[-1] < (_RATIO_REACH * model.band) ** 2:
+        modes = model.finder.lowest(3 * len(modes.elastic) // 2)
+    chosen = [k for k in modes.elastic if 0 < modes.squares[k] <= (_RATIO_REACH * model.band) ** 2]
+    rates = 2 * model.ratio * np.sqrt(modes.squares[chosen])
+    internal = LowRank(model.finder.mass @ modes.shapes[:, chosen] * np.sqrt(rates))
+    note = (
+        f"C_int is that of the middle of the box, on the {len(chosen)} modes up to twice "
+        "max_frequency."
+    )
+    return replace(physical_coordinates(model, [Term(internal)]), notes=(note,))
 
 
 def _check_high_modes_cannot_decide(model: Model) -> None:
@@ -197,7 +253,7 @@ def _own_dofs(model: Model, attachments: Sequence[Attachment] = ()) -> Coordinat
     if model.study.structure._rigid_body_modes == 0:
         return physical_coordinates(model)
     try:
-        is_free = model.finder.lowest(1).is_rigid.any()
+        is_free = model.finder.may_be_free and model.finder.lowest(1).is_rigid.any()
     except InputError:  # matrices that have no undamped modes can still have a pseudospectrum
         is_free = False
     return _all_modes(model, attachments) if is_free else physical_coordinates(model)
@@ -217,7 +273,8 @@ def _all_modes(model: Model, attachments: Sequence[Attachment]) -> Coordinates:
     if len(squares) < model.size:
         basis = basis[:, modes.elastic]
     if not modes.massless:
-        return modal_coordinates(model, squares, basis, math.inf)
+        with threads_for(model.size):
+            return modal_coordinates(model, squares, basis, math.inf)
     if not model.uses_mass_norm:
         return _physical_with_ratio(model, squares, basis)
     idle = _touched(model, attachments, modes.shapes[:, -modes.massless :])

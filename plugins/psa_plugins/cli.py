@@ -64,6 +64,23 @@ def parser() -> argparse.ArgumentParser:
     on_study("evaluate", "the same result at fixed parameter values")
     modes = on_study("modes", "undamped frequencies of the structure without its dampers")
     modes.add_argument("--count", type=int, default=10, metavar="N", help="how many (default 10)")
+    threshold = on_study("threshold", "the lowest value of a parameter at which stability is lost")
+    threshold.add_argument("--parameter", required=True, metavar="P", help="a free parameter")
+    sweep = on_study("sweep", "the abscissa and tracked modes over one or two parameters")
+    sweep.add_argument(
+        "--parameter", action="append", metavar="P", help="once or twice (default: the free ones)"
+    )
+    sweep.add_argument(
+        "--points", type=int, metavar="N", help="along each parameter (default 41, or 15 for two)"
+    )
+    sweep.add_argument(
+        "--count",
+        type=int,
+        default=6,
+        metavar="N",
+        help="modes to track besides the unstable (default 6)",
+    )
+    sweep.add_argument("--csv", action="store_true", help="print the table as CSV")
     return top
 
 
@@ -114,9 +131,9 @@ def _run(arguments: argparse.Namespace) -> int:
     except MemoryError:
         print("psa-damping: The model does not fit in memory; use a coarser one.", file=sys.stderr)
         return BAD_INPUT
-    text = to_json(outcome.record) if arguments.json else outcome.text + "\n"
+    text = to_json(outcome.record) if arguments.json else outcome.text.rstrip("\n") + "\n"
     encoding = sys.stdout.encoding or "utf-8"
     sys.stdout.write(text.encode(encoding, "replace").decode(encoding))
-    if outcome.complaint:
-        print(f"psa-damping: {outcome.complaint}", file=sys.stderr)
+    if outcome.remark:
+        print(f"psa-damping: {outcome.remark}", file=sys.stderr)
     return outcome.status

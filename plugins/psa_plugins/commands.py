@@ -6,18 +6,21 @@ import time
 from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TypeVar
 
 import fem_models as fem
-from fem_models.analysis import holding
 from fem_models.interrupts import finishing
 from psa_damping import InputError
 
 from .cli import BAD_INPUT, NOT_CONVERGED
-from .output import words
+from .output import folder, records, words
 from .output.atomic import check_writable
-from .output.folder import save_modes, save_result
-from .output.records import Record, modes_record, result_record
+from .output.records import Record
+from .output.tables import sweep_csv
 from .study import load_study
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -25,39 +28,63 @@ class Outcome:
     record: Record
     text: str
     status: int = 0
-    complaint: str = ""
+    remark: str = ""  # for standard error
 
 
 def _study(arguments: Namespace) -> fem.Study:
     if arguments.out is not None:
         check_writable(arguments.out)
-    return holding(load_study(arguments.study), dict(arguments.set))
+    return load_study(arguments.study)
 
 
-def _solve(arguments: Namespace, verb: Callable[[fem.Study], fem.Result]) -> Outcome:
-    started = time.perf_counter()
-    result = verb(_study(arguments))
-    result = replace(result, seconds=time.perf_counter() - started)
-    status, complaint, saved = 0 if result.converged else NOT_CONVERGED, "", ""
+def _outcome(
+    arguments: Namespace,
+    answer: T,
+    record: Callable[[T], Record],
+    text: Callable[[T], str],
+    save: Callable[[T, Path], T],
+) -> Outcome:
+    status, remark = 0 if getattr(answer, "converged", True) else NOT_CONVERGED, ""
     if arguments.out is not None:
         try:
             with finishing():
-                result = save_result(result, arguments.out)
-            saved = f"\nSaved in {arguments.out}."
+                answer = save(answer, arguments.out)
+            remark = f"saved in {arguments.out}"
         except InputError as error:  # the answer is still printed
-            status, complaint = BAD_INPUT, str(error)
-    return Outcome(result_record(result), words.summary(result) + saved, status, complaint)
+            status, remark = BAD_INPUT, str(error)
+    return Outcome(record(answer), text(answer), status, remark)
+
+
+def _solve(arguments: Namespace, verb: Callable[..., fem.Result]) -> Outcome:
+    started = time.perf_counter()
+    result = verb(_study(arguments), dict(arguments.set))
+    result = replace(result, seconds=time.perf_counter() - started)
+    return _outcome(arguments, result, records.result_record, words.summary, folder.save_result)
 
 
 def _modes(arguments: Namespace) -> Outcome:
-    modes = fem.modes(_study(arguments), arguments.count)
-    if arguments.out is not None:
-        save_modes(modes, arguments.out)
-    return Outcome(modes_record(modes), words.modes_summary(modes))
+    modes = fem.modes(_study(arguments), arguments.count, dict(arguments.set))
+    return _outcome(arguments, modes, records.modes_record, words.modes_summary, folder.save_modes)
+
+
+def _threshold(arguments: Namespace) -> Outcome:
+    found = fem.threshold(_study(arguments), arguments.parameter, dict(arguments.set))
+    return _outcome(
+        arguments, found, records.threshold_record, words.threshold_summary, folder.save_threshold
+    )
+
+
+def _sweep(arguments: Namespace) -> Outcome:
+    options = {"points": arguments.points, "count": arguments.count}
+    sweep = fem.sweep(_study(arguments), arguments.parameter, dict(arguments.set), **options)
+    text = sweep_csv if arguments.csv else words.sweep_summary
+    return _outcome(arguments, sweep, records.sweep_record, text, folder.save_sweep)
 
 
 COMMANDS: dict[str, Callable[[Namespace], Outcome]] = {
     "optimize": lambda arguments: _solve(arguments, fem.optimize),
     "evaluate": lambda arguments: _solve(arguments, fem.evaluate),
     "modes": _modes,
+    "threshold": _threshold,
+    "sweep": _sweep,
 }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from importlib import import_module
 from typing import Any
@@ -29,11 +30,60 @@ def _library() -> Any:
 
 
 class Pardiso:
+    """The wrapper drops its factors when asked to transpose, so Aᵀ gets factors of its own."""
+
     def __init__(self, matrix: Matrix, symmetry: Symmetry) -> None:
-        self._symmetric, self._dtype = symmetry == "symmetric", matrix.dtype
-        matrix = sp.csr_array(matrix)
-        self._transpose: Pardiso | None = None
+        self._symmetric = symmetry == "symmetric"
+        self._own, self._transposed = _Factors(self._symmetric), _Factors(self._symmetric)
+        self.refactor(sp.csr_array(matrix))
+
+    @staticmethod
+    def priority(matrix: Matrix) -> float:
+        rows = matrix.shape[0]
+        worthwhile = rows >= _WORTHWHILE_ROWS and matrix.nnz >= _WORTHWHILE_ROW_LENGTH * rows
+        return 2 if worthwhile and _library() else 0
+
+    def refactor(self, matrix: Matrix) -> None:
         self._untransposed = None if self._symmetric else matrix
+        if self._symmetric or matrix.dtype.kind != "c":
+            self._own.factor(matrix)
+            return
+        # A complex matrix nearly always needs both, and this PARDISO runs on one core.
+        with ThreadPoolExecutor(1) as beside:
+            other = beside.submit(self._factor_transposed)
+            self._own.factor(matrix)
+            other.result()
+
+    def _factor_transposed(self) -> None:
+        if self._untransposed is not None:
+            self._transposed.factor(self._untransposed.T.tocsr())
+            self._untransposed = None
+
+    def solve(self, rhs: Array) -> Array:
+        return self._own.solve(rhs)
+
+    def solve_adjoint(self, rhs: Array) -> Array:
+        self._factor_transposed()
+        return (self._own if self._symmetric else self._transposed).solve(rhs.conj()).conj()
+
+
+class _Factors:
+    def __init__(self, symmetric: bool) -> None:
+        self._symmetric = symmetric
+        self._solver: Any = None
+
+    def factor(self, matrix: Matrix) -> None:
+        try:
+            if self._solver is None:
+                self._analyse(matrix)
+            else:
+                self._solver.refactor(self._scaled(matrix))
+        except RuntimeError as error:
+            out_of_memory = "-2" in str(error) or "memory" in str(error).lower()
+            raise (MemoryError if out_of_memory else np.linalg.LinAlgError)(str(error)) from None
+
+    def _analyse(self, matrix: Matrix) -> None:
+        self._dtype = matrix.dtype
         size = matrix.shape[0]
         rows = np.repeat(np.arange(size, dtype=matrix.indices.dtype), np.diff(matrix.indptr))
         kept = np.flatnonzero(matrix.indices >= rows) if self._symmetric else np.arange(matrix.nnz)
@@ -42,57 +92,22 @@ class Pardiso:
         places = places + sp.eye_array(size, format="csr") / 2
         places.sort_indices()
         self._source = places.data.astype(np.int64) - 2
-        self._rows, self._columns = (
-            np.repeat(np.arange(size), np.diff(places.indptr)),
-            places.indices,
-        )
+        self._lengths, self._columns = np.diff(places.indptr), places.indices
+        self._absent = np.flatnonzero(self._source < 0)
         places.data = self._scaled(matrix)
         settings = {_ORDERING: _NESTED_DISSECTION, _PERTURBATION: 15, _PIVOTING: 1}
-        try:
-            self._solver = _library().PardisoSolver(
-                places, _TYPES[matrix.dtype.kind, symmetry], iparms=settings
-            )
-        except RuntimeError as error:
-            raise _translated(error) from None
-
-    @staticmethod
-    def priority(matrix: Matrix) -> float:
-        rows = matrix.shape[0]
-        worthwhile = rows >= _WORTHWHILE_ROWS and matrix.nnz >= _WORTHWHILE_ROW_LENGTH * rows
-        return 2 if worthwhile and _library() else 0
+        matrix_type = _TYPES[matrix.dtype.kind, "symmetric" if self._symmetric else "general"]
+        self._solver = _library().PardisoSolver(places, matrix_type, iparms=settings)
 
     def _scaled(self, matrix: Matrix) -> Array:
         """With a unit diagonal, because PARDISO judges a pivot against the largest entry."""
         diagonal = np.abs(matrix.diagonal())
         self._scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, diagonal.max() or 1.0))
-        values = np.where(self._source >= 0, matrix.data[self._source], 0)
-        return values * self._scale[self._rows] * self._scale[self._columns]
-
-    def refactor(self, matrix: Matrix) -> None:
-        self._untransposed = None if self._symmetric else matrix
-        try:
-            self._solver.refactor(self._scaled(matrix))
-        except RuntimeError as error:
-            raise _translated(error) from None
+        values = matrix.data[self._source]
+        values[self._absent] = 0
+        values *= np.repeat(self._scale, self._lengths) * self._scale[self._columns]
+        return values
 
     def solve(self, rhs: Array) -> Array:
         scale = self._scale if rhs.ndim == 1 else self._scale[:, None]
         return scale * self._solver.solve(np.asfortranarray(scale * rhs, self._dtype))
-
-    def solve_adjoint(self, rhs: Array) -> Array:
-        if self._symmetric:
-            return self.solve(rhs.conj()).conj()
-        # The wrapper drops its factors when asked to transpose, so Aᵀ gets its own.
-        if self._untransposed is not None:
-            transposed, self._untransposed = self._untransposed.T.tocsr(), None
-            if self._transpose is None:
-                self._transpose = Pardiso(transposed, "general")
-            else:
-                self._transpose.refactor(transposed)
-        assert self._transpose is not None
-        return self._transpose.solve(rhs.conj()).conj()
-
-
-def _translated(error: RuntimeError) -> Exception:
-    out_of_memory = "-2" in str(error) or "memory" in str(error).lower()
-    return MemoryError(str(error)) if out_of_memory else np.linalg.LinAlgError(str(error))

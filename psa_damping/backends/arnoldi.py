@@ -1,14 +1,23 @@
-"""The eigenvalues of a quadratic polynomial nearest a shift, by shift-and-invert Arnoldi."""
+"""The eigenvalues of a quadratic polynomial nearest a shift, by block shift-and-invert Arnoldi.
 
-from collections.abc import Callable
+The state is (x, λx / speed), weighted by the square roots of the masses so that the operator is
+nearly normal.
+"""
+
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg as sl
 
-from ..linalg.matrices import Array, noise
+from ..linalg.matrices import Array, adjoint, noise, sparse
+from ..polynomial import Polynomial
+from .resolvent import SparseResolvent
 
 _CONVERGED = 1e-9
+_ORTHOGONAL = 1e-10
+_ADJOINT_STEPS = 2
 
 
 class Neighbours(NamedTuple):
@@ -18,50 +27,131 @@ class Neighbours(NamedTuple):
     vectors: Array
     radius: float
     next_value: complex  # the nearest estimate that did not converge
+    spacing: float  # about how much the radius grows with each further eigenvalue
 
 
-def neighbours(
+class Arnoldi:
+    """Keeps `resolvent` at the shift while it is in use. `most` bounds the number of vectors."""
+
+    def __init__(
+        self,
+        polynomial: Polynomial,
+        resolvent: SparseResolvent,
+        shift: complex,
+        width: int,
+        most: int,
+    ) -> None:
+        self._polynomial, self._resolvent, self._shift, self._width = (
+            polynomial,
+            resolvent,
+            shift,
+            width,
+        )
+        size = polynomial.size
+        resolvent.move_to(shift)
+        masses = abs(sparse(polynomial.bases[2]).diagonal())
+        weights = np.sqrt(
+            np.maximum(masses, 1e-6 * np.median(masses[masses > 0]) if masses.any() else 1)
+        )[:, None]
+        velocity = noise(size, width) / weights
+        position = -resolvent.solve(polynomial.coefficient_times(2, velocity) + 1e-100 * velocity)
+        speed = max(abs(shift), (np.sqrt(size * width) / np.linalg.norm(weights * position)) ** 0.5)
+        self._weights = np.vstack([weights, weights / speed])
+        self._rows = np.empty((most + width, 2 * size), complex)
+        self._hessenberg = np.zeros((most + width, most), complex)
+        self._rows[:width] = np.linalg.qr(self._weights * np.vstack([position, shift * position]))[
+            0
+        ].T
+        # A random combination of the basis shows at little cost whether a block is orthogonal.
+        self._witness = noise(width) @ self._rows[:width]
+        self.count = 0
+
+    def extend(self, count: int) -> None:
+        polynomial, size, width = self._polynomial, self._polynomial.size, self._width
+        while self.count < min(count, self._hessenberg.shape[1] - width + 1):
+            start, end = self.count, self.count + width
+            states = np.ascontiguousarray(self._rows[start:end].T) / self._weights
+            position, velocity = states[:size], states[size:]
+            forces = polynomial.coefficient_times(2, velocity + self._shift * position)
+            result = -self._resolvent.solve(forces + polynomial.coefficient_times(1, position))
+            block = (self._weights * np.vstack([result, position + self._shift * result])).T
+            self._orthogonalize(block, start, end)
+            self.count = end
+
+    def _orthogonalize(self, block: Array, start: int, end: int) -> None:
+        """Block Gram–Schmidt, repeated only if the first pass cancelled too many digits."""
+        basis, triangle = self._rows[:end], np.eye(self._width)
+        for _ in range(3):
+            overlaps = (basis @ block.conj().T).conj()
+            self._hessenberg[:end, start:end] += overlaps @ triangle
+            block, factor = _orthonormal_rows(block - overlaps.T @ basis)
+            triangle = factor @ triangle
+            drift = abs(self._witness @ block.conj().T).max()
+            if drift < _ORTHOGONAL:
+                break
+        self._rows[end : end + self._width] = block
+        self._hessenberg[end : end + self._width, start:end] = triangle
+        self._witness += noise(self._width, seed=end) @ block
+
+    def neighbours(self) -> Neighbours:
+        count, size = self.count, self._polynomial.size
+        square = self._hessenberg[:count, :count]
+        inverses, rotations = np.linalg.eig(square)
+        if abs(square @ rotations - rotations * inverses).max() > 1e-12 * abs(inverses).max():
+            # Balancing a Hessenberg matrix can ruin its eigenvectors; a pencil is not balanced.
+            inverses, rotations = sl.eig(square, np.eye(count), check_finite=False)
+            rotations /= np.linalg.norm(rotations, axis=0)
+        residuals = np.linalg.norm(
+            self._hessenberg[count : count + self._width, :count] @ rotations, axis=0
+        )
+        residuals += 1e-15 * abs(inverses).max()
+        converged = residuals <= _CONVERGED * abs(inverses)
+        reaches = np.where(converged, 1e-7 * abs(inverses).max(), abs(inverses) + residuals)
+        nearest = int(np.argmax(reaches))
+        inside = converged & (abs(inverses) > reaches[nearest])
+        vectors = self._rows[:count, :size].T @ rotations[:, inside] / self._weights[:size]
+        next_value = self._shift + (1 / inverses[nearest] if inverses[nearest] else 0)
+        fair = max(int(inside.sum()), count // 2)  # so many estimates are about in their places
+        spacing = 1 / (fair * np.sort(abs(inverses))[-fair] + 1e-300)
+        values = self._shift + 1 / inverses[inside]
+        return Neighbours(values, vectors, 1 / reaches[nearest], next_value, spacing)
+
+
+def _orthonormal_rows(block: Array) -> tuple[Array, Array]:
+    """Q with orthonormal rows and R such that blockᵀ = Qᵀ R."""
+    if len(block) == 1:
+        length = np.linalg.norm(block) + 1e-300
+        return block / length, np.array([[length]])
+    columns, triangle = np.linalg.qr(block.T)
+    return columns.T, triangle
+
+
+def left_vectors(
+    polynomial: Polynomial,
+    resolvent: SparseResolvent,
     shift: complex,
-    solve: Callable[[Array], Array],
-    product: Callable[[int, Array], Array],
-    size: int,
-    steps: int,
-) -> Neighbours:
-    """`solve` inverts P(shift), and `product(k, x)` multiplies by the coefficient of zᵏ."""
+    found: Neighbours,
+    chosen: Array,
+) -> Array:
+    """Estimates of some left eigenvectors, by inverse iteration with the adjoint at the shift.
 
-    def apply(position: Array, velocity: Array) -> tuple[Array, Array]:
-        result = -solve(product(2, velocity + shift * position) + product(1, position))
-        return result, position + shift * result
-
-    position, velocity = apply(np.zeros(size, complex), noise(size))
-    speed = max(
-        abs(shift), (np.sqrt(size) / np.linalg.norm(position)) ** 0.5
-    )  # balances the halves
-    basis = np.empty((steps + 1, 2 * size), complex)
-    hessenberg = np.zeros((steps + 1, steps), complex)
-    basis[0] = np.append(position, velocity / speed)
-    basis[0] /= np.linalg.norm(basis[0])
-    for step in range(steps):
-        position, velocity = apply(basis[step, :size], basis[step, size:] * speed)
-        vector = np.append(position, velocity / speed)
-        for _ in range(2):
-            overlaps = (basis[: step + 1] @ vector.conj()).conj()
-            vector -= overlaps @ basis[: step + 1]
-            hessenberg[: step + 1, step] += overlaps
-        hessenberg[step + 1, step] = length = np.linalg.norm(vector)
-        if length <= 1e-14 * abs(hessenberg[:, step]).max():
-            steps = step + 1
-            break
-        basis[step + 1] = vector / length
-    # As a pencil, because balancing a Hessenberg matrix can ruin its eigenvectors.
-    inverses, rotations = sl.eig(hessenberg[:steps, :steps], np.eye(steps))
-    rotations /= np.linalg.norm(rotations, axis=0)
-    residuals = abs(hessenberg[steps, steps - 1] * rotations[-1])
-    residuals += 1e-15 * abs(inverses).max()
-    converged = residuals <= _CONVERGED * abs(inverses)
-    reaches = np.where(converged, 1e-7 * abs(inverses).max(), abs(inverses) + residuals)
-    nearest = int(np.argmax(reaches))
-    inside = converged & (abs(inverses) > reaches[nearest])
-    vectors = basis[:steps, :size].T @ rotations[:, inside]
-    next_value = shift + 1 / inverses[nearest] if inverses[nearest] else shift
-    return Neighbours(shift + 1 / inverses[inside], vectors, 1 / reaches[nearest], next_value)
+    Each iterate is kept biorthogonal to all right eigenvectors of the disc, so only the
+    eigenvalues outside it disturb the result, and those die away.
+    """
+    values, rights = found.values, found.vectors
+    inertia = polynomial.adjoint_times(2, rights)
+    guesses = np.vstack([polynomial.adjoint_times(1, rights) + inertia * values.conj(), inertia])
+    rows = adjoint(np.vstack([rights, rights * values]))
+    overlaps = rows @ guesses
+    states, targets = guesses[:, chosen], np.eye(len(values))[:, chosen]
+    for _ in range(_ADJOINT_STEPS):
+        states = states - guesses @ np.linalg.solve(overlaps, rows @ states - targets)
+        first, second = np.vsplit(states, 2)
+        lefts = (
+            -resolvent.solve_adjoint(first + np.conj(shift) * second)
+            * (values[chosen] - shift).conj()
+        )
+        inertia = polynomial.adjoint_times(2, lefts)
+        damping = polynomial.adjoint_times(1, lefts) + np.conj(shift) * inertia
+        states = np.vstack([damping + second * (values[chosen] - shift).conj(), inertia])
+    return lefts

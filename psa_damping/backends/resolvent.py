@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 import scipy.sparse as sp
 
 from ..linalg.factorization import Factorization, factorize
 from ..linalg.matrices import Array, sparse
 from ..polynomial import Polynomial
+
+_REFINEMENTS = 8
+_REFINED = 1e-12
+_FILLS_IN_FROM = 20  # entries a row, from which a factorisation costs many solves
 
 
 class SparseResolvent:
@@ -21,51 +27,89 @@ class SparseResolvent:
         rows = np.repeat(np.arange(polynomial.size), np.diff(pattern.indptr))
         self._pattern = pattern
         self._entries = [np.asarray(base[rows, pattern.indices]).ravel() for base in bases]
-        self._factors: Factorization | None = None
-        self._point: complex | None = None
+        self._by_type: dict[str, Factorization] = {}
+        self._point = self._factored = complex("nan")
 
-    def move_to(self, z: complex) -> None:
-        if z == self._point:
+    def move_to(self, z: complex, reach: float = 0.0) -> None:
+        """Within `reach` of the last factorisation, that is refined instead of made anew."""
+        is_costly = self._pattern.nnz > _FILLS_IN_FROM * self._polynomial.size
+        self._point = z
+        if abs(z - self._factored) <= reach * is_costly:
             return
-        self._point = None
+        self._factored = complex("nan")
         try:
             self._factorize(z)
         except np.linalg.LinAlgError:  # exactly on an eigenvalue
             self._factorize(z + 1e-11 * (abs(z) or self._polynomial.frequency_scale))
-        self._point = z
+        self._factored = z
 
     def _factorize(self, z: complex) -> None:
         polynomial, pattern = self._polynomial, self._pattern
         k, c, m = self._entries
-        data = (complex(z) * m + c) * z + k
+        shift = z if z.imag else z.real  # real arithmetic is four times cheaper
+        data = (shift * m + c) * shift + k
         matrix = sp.csr_array((data, pattern.indices, pattern.indptr), shape=pattern.shape)
-        if self._factors is None:
-            self._factors = factorize(matrix, "symmetric" if polynomial.symmetric else "general")
+        self._type = data.dtype.kind
+        if self._type in self._by_type:
+            self._by_type[self._type].refactor(matrix)
         else:
-            self._factors.refactor(matrix)
+            self._by_type[self._type] = factorize(
+                matrix, "symmetric" if polynomial.symmetric else "general"
+            )
         self._backward: Array | None = None
         if polynomial.rank:
             scales = polynomial.low_rank_scales(z)[:, None]
-            self._forward = self._factors.solve(polynomial.left.astype(complex))
+            self._forward = self._with_base(polynomial.left, False)
             identity = np.eye(polynomial.rank)
             transfer = polynomial.right.conj().T @ self._forward
             self._core = np.linalg.solve(identity + scales * transfer, scales * identity)
 
+    def _with_base(self, rhs: Array, transposed: bool) -> Array:
+        factors = self._by_type[self._type]
+        solve = factors.solve_adjoint if transposed else factors.solve
+        if self._type == "c":
+            return solve(rhs.astype(complex, copy=False))
+        real, imaginary = np.hsplit(solve(np.column_stack([rhs.real, rhs.imag])), 2)
+        return (real + 1j * imaginary).reshape(rhs.shape)
+
     def solve(self, rhs: Array) -> Array:
-        assert self._factors is not None
-        result = self._factors.solve(rhs.astype(complex, copy=False))
+        return self._refined(rhs, self._solve, self._polynomial.coefficient_times, lambda z: z)
+
+    def solve_adjoint(self, rhs: Array) -> Array:
+        if self._polynomial.symmetric:
+            return self.solve(rhs.conj()).conj()
+        return self._refined(rhs, self._solve_adjoint, self._polynomial.adjoint_times, np.conj)
+
+    def _refined(
+        self,
+        rhs: Array,
+        solve: Callable[[Array], Array],
+        times: Callable[[int, Array], Array],
+        turn: Callable[[complex], complex],
+    ) -> Array:
+        """The Neumann series in P(z) − P(z₀), which needs no product with K."""
+        result = term = solve(rhs)
+        z, origin = turn(self._point), turn(self._factored)
+        if z == origin:
+            return result
+        for _ in range(_REFINEMENTS):
+            term = solve((origin - z) * ((z + origin) * times(2, term) + times(1, term)))
+            result = result + term
+            if np.linalg.norm(term) <= _REFINED * np.linalg.norm(result):
+                return result
+        self.move_to(self._point)
+        return solve(rhs)
+
+    def _solve(self, rhs: Array) -> Array:
+        result = self._with_base(rhs, False)
         if self._polynomial.rank:
             result -= self._forward @ (self._core @ (self._polynomial.right.conj().T @ result))
         return result
 
-    def solve_adjoint(self, rhs: Array) -> Array:
-        assert self._factors is not None
-        polynomial = self._polynomial
-        if polynomial.symmetric:
-            return self.solve(rhs.conj()).conj()
-        result = self._factors.solve_adjoint(rhs.astype(complex, copy=False))
+    def _solve_adjoint(self, rhs: Array) -> Array:
+        polynomial, result = self._polynomial, self._with_base(rhs, True)
         if polynomial.rank:
             if self._backward is None:
-                self._backward = self._factors.solve_adjoint(polynomial.right.astype(complex))
+                self._backward = self._with_base(polynomial.right, True)
             result -= self._backward @ (self._core.conj().T @ (polynomial.left.conj().T @ result))
         return result

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -17,21 +16,21 @@ import scipy.sparse as sp
 
 from ..linalg.factorization import definite_factors
 from ..linalg.lanczos import UNSETTLED, bidiagonalize, smallest_singular
-from ..linalg.matrices import Array, adjoint, noise, sparse, times
+from ..linalg.matrices import Array, noise, sparse
 from ..perturbation import Perturbation
 from ..polynomial import Polynomial
 from . import Spectrum, Triplet
-from .arnoldi import Neighbours, neighbours
+from .discs import Discs
 from .resolvent import SparseResolvent
 from .scan import promising_heights
 
 _SPARSE_FROM = 500
-_ARNOLDI_STEPS = 40
 _MOST_DISCS = 600
 _SEEDS = 6
-_TRUSTED = 0.85  # of a disc's radius
+_STEPS_FAR = 20  # of Arnoldi, to the right of the line where no eigenvalue is expected
 _OPTIMISM = 1.3
-_SUSPECT = 0.3  # first-order estimate of ε p_w ‖P⁻¹‖ from which the true one is computed
+_SUSPECT = 0.5  # first-order estimate of ε p_w ‖P⁻¹‖ from which the true one is computed
+_REFINED_WITHIN = 0.01  # of the distance to the nearest eigenvalue
 _NEARLY_INSIDE = 0.9
 _UNCOVERED = (
     f"The spectrum is too crowded to cover with {_MOST_DISCS} factorisations, so a point further "
@@ -39,29 +38,25 @@ _UNCOVERED = (
 )
 
 
-@dataclass(eq=False)
-class _Disc:
-    centre: complex
-    radius: float
-    ratio: float  # ε p_w ‖P⁻¹‖ at the centre
-    next_value: complex
-
-
 class SparseBackend:
     def __init__(self, polynomial: Polynomial, perturbation: Perturbation) -> None:
         self.polynomial, self.perturbation = polynomial, perturbation
         self.caveats: set[str] = set()
-        self._resolvent = SparseResolvent(polynomial)
-        self._discs: list[_Disc] = []
-        self._line: list[_Disc] = []
-        self._values: list[complex] = []
-        self._sensitivities: list[float] = []
-        self._offered: set[complex] = set()
+        self._samples: dict[float, float] = {}  # ε p_w ‖P⁻¹‖ on the line, by height
+        self._offered: set[float] = set()
 
     @staticmethod
     def priority(polynomial: Polynomial) -> float:
         stored_sparsely = all(base.ndim == 1 or sp.issparse(base) for base in polynomial.bases)
         return 2 if stored_sparsely and polynomial.size > _SPARSE_FROM else 0
+
+    @cached_property
+    def _resolvent(self) -> SparseResolvent:
+        return SparseResolvent(self.polynomial)
+
+    @cached_property
+    def _discs(self) -> Discs:
+        return Discs(self.polynomial, self._resolvent, self.perturbation.metric)
 
     def solve(self, z: complex, rhs: Array) -> Array:
         self._resolvent.move_to(z)
@@ -69,7 +64,10 @@ class SparseBackend:
 
     def triplet(self, z: complex, guess: Array | None = None) -> Triplet:
         resolvent, metric = self._resolvent, self.perturbation.metric
-        resolvent.move_to(z)
+        distance = (
+            abs(self._discs.values - z).min(initial=math.inf) if len(self._discs.values) else 0.0
+        )
+        resolvent.move_to(z, _REFINED_WITHIN * distance)
         sigma, left, right, converged = smallest_singular(
             resolvent.solve, resolvent.solve_adjoint, metric, self.polynomial.size, guess
         )
@@ -79,61 +77,70 @@ class SparseBackend:
         return Triplet(sigma, left, right, complex(slope))
 
     def spectrum(self) -> Spectrum:
-        if not self._discs:
+        discs = self._discs
+        if not discs.all and self.perturbation.band < self._largest:
+            self._cover(0.0, math.inf, near=True)
+        elif not discs.all:
             self._seed()
-        values = np.array(self._values, complex)
+        values, stored = discs.values, list(discs.vectors)
 
         def vector(index: int) -> Array:
+            if (known := stored[index]) is not None:
+                return known
             z = values[index] * (1 + 1e-11)
             once = self.solve(z, self.polynomial.slope_times(z, noise(self.polynomial.size)))
             return self.solve(z, self.polynomial.slope_times(z, once))
 
-        return Spectrum(values, np.array(self._sensitivities), vector)
+        return Spectrum(values, discs.sensitivities, vector)
 
     def _seed(self) -> None:
         """A few shifts up the axis, and then closer ones until eigenvalues converge."""
-        origin = self._probe(complex(1e-9 * self.polynomial.frequency_scale))
-        lowest = min(origin.radius, self._top / 2)
-        heights = np.geomspace(lowest, min(self._top, self.polynomial.frequency_scale), _SEEDS)
+        discs, scale = self._discs, self.polynomial.frequency_scale
+        origin = discs.probe(complex(1e-9 * scale))
+        heights = np.geomspace(min(origin.reach, scale / 2), scale, _SEEDS)
+        ratios = {}
         for y in heights if self.polynomial.real else [*heights, *-heights]:
-            self._probe(complex(1e-9 * y, y))
-        highest = max(self._discs, key=lambda disc: disc.ratio)
-        rightmost = max(self._discs, key=lambda disc: disc.next_value.real)
-        for disc in (origin, highest, rightmost):
+            ratios[discs.probe(complex(1e-9 * y, y))] = self._ratio(discs.all[-1].centre)
+        rightmost = max(discs.all, key=lambda disc: disc.next_value.real)
+        for disc in (origin, max(ratios, key=ratios.__getitem__), rightmost):
             for _ in range(4):
-                if any(abs(value - disc.centre) < disc.radius for value in self._values):
+                if (abs(discs.values - disc.centre) < disc.reach / 0.85).any():
                     break
-                disc = self._probe(disc.next_value + 0.01 * disc.radius)
+                disc = discs.probe(disc.next_value + 0.01 * disc.reach)
 
     def vertical_search(self, x: float, known: Sequence[complex]) -> list[complex]:
-        if beyond := self._cover(x, x, self._line):
+        if beyond := self._cover(x, x, near=True):
             return beyond
         # A part that lies wholly right of the line holds an eigenvalue; look for those too.
-        offset = min((disc.radius for disc in self._line), default=self._top)
-        while x + offset / 3 < (0 if self._is_passive else 3 * self._largest):
-            if beyond := self._cover(x + offset, x, []):
+        offset = min(
+            disc.reach for disc in self._discs.all if abs(disc.centre.real - x) < disc.reach
+        )
+        while x + offset / 4 < (0 if self._is_passive else self._largest / 10):
+            if beyond := self._cover(x + offset / 2, x, near=False):
                 return beyond
-            offset *= 3
-        line = sorted(self._line, key=lambda disc: disc.centre.imag)
-        heights = np.array([disc.centre.imag for disc in line])
-        ratios = np.array([disc.ratio for disc in line])
+            offset *= 3 if offset < 2 * self._top else 6
+        heights, ratios = np.array(sorted(self._samples.items())).reshape(-1, 2).T
         # The discs are wider than a scan's samples, so their ratios fall further below a peak.
         points = [complex(x, y) for y in promising_heights(heights, _OPTIMISM * ratios, [])]
-        points += [z for z in self._suspects(x, known) if self._ratio(z) >= _NEARLY_INSIDE]
-        fresh = [z for z in points if complex(0, z.imag) not in self._offered]
-        self._offered.update(complex(0, z.imag) for z in fresh)
+        points += [
+            z
+            for z in self._suspects(x, known)
+            if z.imag not in self._offered and self._ratio(z) >= _NEARLY_INSIDE
+        ]
+        fresh = [z for z in points if z.imag not in self._offered]
+        self._offered.update(z.imag for z in fresh)
         return fresh
 
     def _suspects(self, x: float, known: Sequence[complex]) -> list[complex]:
         """The points of the line beside eigenvalues that, with their neighbours, may reach it."""
-        values = np.array(self._values, complex)
-        radii = self.perturbation.level(values) * np.array(self._sensitivities)
+        values = self._discs.values
+        radii = self.perturbation.level(values) * self._discs.sensitivities
         suspects: list[complex] = []
         for value in values.tolist():
             z = self.perturbation.clamp(complex(x, value.imag))
             gap, distances = abs(z - value), abs(z - values)
             near = distances <= 3 * gap
-            seen = any(abs(z - other) < 0.1 * gap for other in (*known, *suspects))
+            seen = any(abs(z.imag - other.imag) < 0.1 * gap for other in (*known, *suspects))
             if not seen and (radii[near] / distances[near]).sum() >= _SUSPECT:
                 suspects.append(z)
         return suspects
@@ -146,79 +153,32 @@ class SparseBackend:
         sigma = bidiagonalize(resolvent.solve, resolvent.solve_adjoint, metric, start, 6)[0]
         return float(self.perturbation.level(z) / sigma)
 
-    def _cover(self, line: float, x: float, record: list[_Disc]) -> list[complex]:
-        """Covers Re z = line, coarsely first. Stops at a point that is surely right of x."""
-        while gap := self._widest_gap(line, record if line == x else self._discs):
-            if len(self._discs) >= _MOST_DISCS:
+    def _cover(self, line: float, x: float, near: bool) -> list[complex]:
+        """Covers Re z = line. Stops early at a point that is surely inside and right of x."""
+        discs, bottom = self._discs, 0.0 if self.polynomial.real else -self._top
+        while gap := discs.gap(line, bottom, self._top, near):
+            if len(discs.all) >= _MOST_DISCS:
                 self.caveats.add(_UNCOVERED)
                 break
-            disc = self._probe(complex(line, gap))
-            record.append(disc)
-            if disc.ratio > 1 + 1e-6:
-                return [disc.centre]
-            for value in self._values:
+            z, known = complex(line, gap[0]), len(discs.values)
+            wanted = 1.03 * gap[1] if near else 0.0
+            on_axis = complex(line or 1e-9 * self._top)
+            is_low = gap[0] <= 1.01 * gap[1] or gap[0] < line
+            if self.polynomial.real and is_low and all(d.centre != on_axis for d in discs.all):
+                z, wanted = on_axis, 2 * wanted  # a real shift is much cheaper
+            if near:
+                discs.probe(z, wanted)
+            else:
+                discs.probe(z, steps=_STEPS_FAR)
+            if line == x:
+                self._samples[z.imag] = ratio = self._ratio(z)
+                if ratio > 1 + 1e-6:
+                    return [z]
+            for value in discs.values[known:].tolist():
                 z = value + 1e-12 * abs(value)
                 if value.real > x and abs(z.imag) <= self.perturbation.band and self._ratio(z) > 1:
                     return [z]
         return []
-
-    def _widest_gap(self, line: float, discs: list[_Disc]) -> float | None:
-        """The middle, on a logarithmic scale, of the longest stretch that no disc covers."""
-        top, bottom = self._top, 0.0 if self.polynomial.real else -self._top
-        chords = [(top, top)]
-        for disc in discs:
-            square = (_TRUSTED * disc.radius) ** 2 - (disc.centre.real - line) ** 2
-            if square > 0:
-                half = math.sqrt(square)
-                chords.append((min(disc.centre.imag - half, top), disc.centre.imag + half))
-        unit = max(self._discs[0].radius if self._discs else top, abs(line))
-        gaps, covered = [], bottom
-        for low, high in sorted(chords):
-            if low > covered:
-                start, end = math.asinh(covered / unit), math.asinh(low / unit)
-                gaps.append((end - start, unit * math.sinh((start + end) / 2)))
-            covered = max(covered, high)
-        return (max(gaps)[1] or 1e-9 * unit) if gaps else None
-
-    def _probe(self, z: complex) -> _Disc:
-        polynomial, resolvent = self.polynomial, self._resolvent
-        resolvent.move_to(z)
-        size = polynomial.size
-        found = neighbours(z, resolvent.solve, polynomial.coefficient_times, size, _ARNOLDI_STEPS)
-        self._remember(z, found)
-        disc = _Disc(z, found.radius, self._ratio(z), found.next_value)
-        self._discs.append(disc)
-        return disc
-
-    def _remember(self, z: complex, found: Neighbours) -> None:
-        polynomial, metric = self.polynomial, self.perturbation.metric
-        values, rights = found.values, found.vectors
-        if not len(values):
-            return
-        lefts = rights.conj()
-        if not polynomial.symmetric:
-            solve, size = self._resolvent.solve_adjoint, polynomial.size
-            other = neighbours(z.conjugate(), solve, self._adjoint_times, size, _ARNOLDI_STEPS + 10)
-            lefts = rights
-            if len(other.values):
-                distances = abs(values[:, None] - other.values.conj())
-                matched = distances.min(axis=1) <= 1e-5 * abs(values - z)
-                lefts = np.where(matched, other.vectors[:, distances.argmin(axis=1)], rights)
-        slopes = abs(np.einsum("ij,ij->j", lefts.conj(), polynomial.slope_times(values, rights)))
-        sensitivities = metric.norms(rights) * metric.norms(lefts) / np.maximum(slopes, 1e-300)
-        for value, sensitivity in zip(values.tolist(), sensitivities.tolist(), strict=True):
-            noise_level = 1e-7 * (abs(value - z) + 0.01 * abs(value))
-            if polynomial.real:
-                value = complex(value.real, abs(value.imag) * (abs(value.imag) > noise_level))
-            if not self._values or abs(np.array(self._values) - value).min() > noise_level:
-                self._values.append(value)
-                self._sensitivities.append(sensitivity)
-
-    def _adjoint_times(self, degree: int, x: Array) -> Array:
-        polynomial = self.polynomial
-        scales = polynomial.scales * (polynomial.degrees == degree)
-        low_rank = polynomial.right @ (scales * (polynomial.left.conj().T @ x))
-        return times(adjoint(polynomial.bases[degree]), x) + low_rank
 
     @cached_property
     def _largest(self) -> float:

@@ -74,18 +74,18 @@ def checked(given: Any, name: str) -> Matrix:
     return matrix
 
 
-def compact(matrix: Matrix) -> Matrix:
+def compact(matrix: Matrix, diagonals: bool = True) -> Matrix:
     """The cheapest storage that holds a square matrix exactly."""
     if isinstance(matrix, LowRank) or matrix.ndim == 1:
         return matrix
     diagonal = np.array(matrix.diagonal())
     entries = matrix.count_nonzero() if sp.issparse(matrix) else np.count_nonzero(matrix)
-    if entries == np.count_nonzero(diagonal):
+    if diagonals and entries == np.count_nonzero(diagonal):
         return diagonal
     size = len(diagonal)
     if size > 4 * _FEW_ROWS and entries <= _FEW_ROWS * size:
         rows = np.unique(matrix.nonzero()[0])
-        if len(rows) <= _FEW_ROWS:
+        if 0 < len(rows) <= _FEW_ROWS:
             selector = np.zeros((size, len(rows)))
             selector[rows, np.arange(len(rows))] = 1
             return LowRank(selector, dense(matrix[rows]).conj().T)

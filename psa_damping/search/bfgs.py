@@ -69,11 +69,14 @@ def _gradient_change(current: Spot, trial: Spot, weights: Array) -> Array | None
     new = trial.sample.peaks
     shapes = np.array([peak.right / np.linalg.norm(peak.right) for peak in new])
     points = np.array([peak.point for peak in new])
+    cases = np.array([peak.case for peak in new])
     change, followed = np.zeros(len(current.position)), 0.0
     for index in np.flatnonzero(weights[: len(current.values)] > 0):
         old = current.sample.peaks[index]
         likeness = abs(shapes @ old.right.conj()) ** 2 / np.vdot(old.right, old.right).real
-        distances = np.where(likeness >= _SAME_SHAPE, abs(points - old.point), np.inf)
+        distances = np.where(
+            (likeness >= _SAME_SHAPE) & (cases == old.case), abs(points - old.point), np.inf
+        )
         match = int(np.argmin(distances))
         if np.isfinite(distances[match]):
             change += weights[index] * (trial.gradients[match] - current.gradients[index])

@@ -89,5 +89,5 @@ class Landscape:
     @property
     def tolerance(self) -> float:
         """In the abscissa's own units."""
-        resolution = self.best.sample.peaks[0].resolution
+        resolution = (self.objective.best or self.objective.samples[0]).peaks[0].resolution
         return max(self._tolerance * self.objective.scale, resolution)

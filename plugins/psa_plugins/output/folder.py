@@ -11,7 +11,8 @@ from ..readers import PathLike
 from ..views.dataset import write_vtu
 from ..views.picture import draw_modes, missing_opengl
 from .atomic import staged
-from .records import modes_record, result_record, to_json
+from .records import modes_record, result_record, sweep_record, threshold_record, to_json
+from .tables import sweep_csv
 
 
 def save_result(result: fem.Result, folder: PathLike) -> fem.Result:
@@ -24,9 +25,23 @@ def save_result(result: fem.Result, folder: PathLike) -> fem.Result:
     return result
 
 
-def save_modes(modes: fem.UndampedModes, folder: Path) -> None:
+def save_modes(modes: fem.UndampedModes, folder: Path) -> fem.UndampedModes:
     with staged(folder) as stage:
         if modes.frequencies:
             write_vtu(modes, stage / "undamped.vtu")
             draw_modes(modes, stage / "undamped.png")
         (stage / "undamped.json").write_text(to_json(modes_record(modes)))
+    return modes
+
+
+def save_threshold(threshold: fem.Threshold, folder: Path) -> fem.Threshold:
+    with staged(folder) as stage:
+        (stage / "threshold.json").write_text(to_json(threshold_record(threshold)))
+    return threshold
+
+
+def save_sweep(sweep: fem.Sweep, folder: Path) -> fem.Sweep:
+    with staged(folder) as stage:
+        (stage / "sweep.json").write_text(to_json(sweep_record(sweep)))
+        (stage / "sweep.csv").write_text(sweep_csv(sweep), encoding="utf-8")
+    return sweep

@@ -41,6 +41,8 @@ def result_record(result: fem.Result) -> Record:
             "spectral_abscissa": result.baseline.spectral_abscissa,
             "modes": [mode_record(mode) for mode in result.baseline.modes],
         },
+        "worst_case": result.worst_case,
+        "cases": [asdict(case) for case in result.cases],
         "guarantee": result.guarantee,
         "converged": result.converged,
         "lower_bound": result.lower_bound,
@@ -81,4 +83,35 @@ def modes_record(modes: fem.UndampedModes) -> Record:
         "frequencies": modes.frequencies,
         "rigid_body_modes": modes.rigid_body_modes,
         "warnings": modes.warnings,
+    }
+
+
+def threshold_record(threshold: fem.Threshold) -> Record:
+    return {"format": FORMAT, **asdict(threshold)}
+
+
+def sweep_record(sweep: fem.Sweep) -> Record:
+    def tracked(mode: fem.TrackedMode) -> Record:
+        keys = {"track": mode.track + 1, "mac": mode.mac, "case": mode.case}
+        return keys | {
+            key: getattr(mode, key) for key in ("eigenvalue", "frequency", "damping_ratio")
+        }
+
+    points = [
+        {
+            "parameters": point.parameters,
+            "abscissa": point.abscissa,
+            "spectral_abscissa": point.spectral_abscissa,
+            "modes": [tracked(mode) for mode in point.modes],
+        }
+        for point in sweep.points
+    ]
+    return {
+        "format": FORMAT,
+        "title": sweep.title,
+        "axes": sweep.axes,
+        "points": points,
+        "converged": sweep.converged,
+        "warnings": sweep.warnings,
+        "seconds": sweep.seconds,
     }

@@ -22,6 +22,10 @@ def vector(values: Sequence[float]) -> str:
     return "(" + ", ".join(number(x if abs(x) > 1e-9 * largest else 0, 4) for x in values) + ")"
 
 
+def assignments(values: dict[str, float]) -> str:
+    return ", ".join(f"{name} = {number(value, 6)}" for name, value in values.items())
+
+
 def percent(ratio: float) -> str:
     return f"{number(100 * ratio if abs(ratio) > 1e-12 else 0, 3)} %"
 
@@ -91,12 +95,18 @@ def summary(result: fem.Result) -> str:
         if result.dampers
         else {"": result}
     )
-    lines += ["", " " * 24 + "".join(f"{name:>18}" for name in columns)]
+    lines += [
+        "",
+        *([" " * 24 + "".join(f"{name:>18}" for name in columns)] if result.dampers else []),
+    ]
     for label, key in (
         ("pseudospectral abscissa", "abscissa"),
         ("spectral abscissa", "spectral_abscissa"),
     ):
         lines.append(f"{label:24}" + "".join(f"{getattr(c, key):18.8g}" for c in columns.values()))
+    if result.cases:
+        lines += ["", f"Decided by {assignments(result.worst_case)}, among:"]
+        lines += [f"  {assignments(case.values)}: {case.abscissa:.8g}" for case in result.cases]
     lines += ["", f"{'frequency':>14}{'damping ratio':>16}{'growth rate':>14}"]
     for index, mode in enumerate(result.modes):
         if index < _SUMMARY_MODES or mode.critical or mode.damping_ratio < -1e-9:
@@ -119,3 +129,37 @@ def modes_summary(modes: fem.UndampedModes) -> str:
     lines += [f"{index:6}{frequency:16.7g}" for index, frequency in enumerate(modes.frequencies, 1)]
     lines.append(f"Rigid-body modes: {modes.rigid_body_modes}")
     return "\n".join([*lines, *(f"Warning: {warning}" for warning in modes.warnings)])
+
+
+def threshold_summary(found: fem.Threshold) -> str:
+    def line(label: str, value: float | None, frequency: float | None) -> str:
+        if value is None or frequency is None:
+            return (
+                f"{label}: stability is {'not' if found.converged else 'not yet'} lost "
+                "in the range."
+            )
+        return (
+            f"{label}: stability is lost at {found.parameter} = {value:.8g}, at frequency "
+            f"{number(frequency)}."
+        )
+
+    lines = [
+        line("As modelled", found.nominal, found.nominal_frequency),
+        line("Under the uncertainty", found.robust, found.robust_frequency),
+    ]
+    return "\n".join([*lines, *(f"Warning: {warning}" for warning in found.warnings)])
+
+
+def sweep_summary(sweep: fem.Sweep) -> str:
+    headings = [*sweep.axes, "abscissa", "spectral", "frequency"]
+    lines = ["".join(f"{heading:>14}" for heading in headings)]
+    for point in sweep.points:
+        rightmost = max(point.modes, key=lambda mode: mode.eigenvalue.real, default=None)
+        cells = [point.parameters[name] for name in sweep.axes]
+        cells += [
+            point.abscissa,
+            point.spectral_abscissa,
+            *([rightmost.frequency] if rightmost else []),
+        ]
+        lines.append("".join(f"{number(cell, 6):>14}" for cell in cells))
+    return "\n".join([*lines, *(f"Warning: {warning}" for warning in sweep.warnings)])

@@ -19,7 +19,7 @@ _FORMULA_KEYS = ("viscosity", "stiffness", "mass", "position")
 
 
 def build_study(file: schema.StudyFile, folder: Path) -> fem.Study:
-    box = Box(file.parameters)
+    box = Box(file.parameters, file.worst_case)
     with blaming("[internal_damping]"):
         internal_damping = fem.InternalDamping(**file.internal_damping.model_dump())
     with blaming("[uncertainty]"):
@@ -45,6 +45,7 @@ def build_study(file: schema.StudyFile, folder: Path) -> fem.Study:
         structure,
         dampers,
         file.parameters,
+        worst_case=file.worst_case,
         internal_damping=internal_damping,
         uncertainty=uncertainty,
         title=file.title,

@@ -187,6 +187,26 @@ class Matrices(Model):
     damping: Terms = Field(default_factory=list)
 
 
+class Brake(Model):
+    friction: Scalar | None = None
+    speed: Scalar | None = None
+    contact_stiffness: Scalar | None = None
+    pressure: Scalar | None = None
+    shim_damping: Scalar | None = None
+    inner_radius: float | None = None
+    outer_radius: float | None = None
+    thickness: float | None = None
+    disc: Material | None = None
+    pad: Material | None = None
+    refinement: int | None = None
+
+
+class ModeCoupling(Model):
+    friction: Scalar
+    frequencies: list[float] | None = None
+    damping_ratio: Scalar | None = None
+
+
 class InternalDamping(Table):
     ratio: float | None = None
     rayleigh: list[float] | None = None
@@ -208,6 +228,7 @@ class Solver(Table):
 class StudyFile(Table):
     title: str = ""
     parameters: dict[str, Annotated[Any, PlainValidator(_bounds)]] = Field(default_factory=dict)
+    worst_case: dict[str, list[float]] = Field(default_factory=dict)
     model: dict[str, Any]
     internal_damping: InternalDamping = Field(default_factory=InternalDamping)
     damper: Annotated[list[Damper], OneOrMany] = Field(default_factory=list)

@@ -142,9 +142,34 @@ def _matrix(term: schema.MatrixTerm, folder: Path, is_main: bool) -> Matrix:
     return matrix
 
 
+def _own_keys(model: schema.Model, box: Box) -> dict[str, Any]:
+    keys = model.model_dump(exclude=set(schema.Model.model_fields), exclude_none=True)
+    for key, value in keys.items():
+        with blaming(f"`model.{key}`"):
+            if isinstance(value, str):
+                as_function(value, box)
+            elif isinstance(value, dict):
+                keys[key] = fem.Material(**value)
+    return keys
+
+
+def _brake(model: schema.Brake, folder: Path, box: Box) -> fem.Structure:
+    keys = _own_keys(model, box)
+    if "speed" in keys:  # friction-induced damping goes as its reciprocal
+        with blaming("`model.speed`"):
+            as_function(f"1 / sqrt({keys['speed']})", box)
+    return fem.brake(**keys)
+
+
+def _mode_coupling(model: schema.ModeCoupling, folder: Path, box: Box) -> fem.Structure:
+    return fem.mode_coupling(**_own_keys(model, box))
+
+
 _KINDS: dict[str, tuple[Any, Callable[[Any, Path, Box], fem.Structure]]] = {
     "chain": (schema.Chain, _chain),
     "beam": (schema.Beam, _beam),
     "mesh": (schema.Mesh, _mesh),
     "matrices": (schema.Matrices, _matrices),
+    "brake": (schema.Brake, _brake),
+    "mode_coupling": (schema.ModeCoupling, _mode_coupling),
 }

@@ -1,0 +1,42 @@
+"""Evaluating one study at many parameter values, with one reduction."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import psa_damping as psa
+from psa_damping.errors import InputError, suggest
+from psa_damping.linalg.threads import threads_for
+
+from .model import Model
+from .reduction.routes import Route, Solution, choose_route
+from .study import Study
+
+
+class Evaluator:
+    """`varied` are the free parameters that will be given values; no other may be free."""
+
+    def __init__(
+        self, study: Study, varied: Sequence[str], held: Mapping[str, float] | None
+    ) -> None:
+        self._study, self._held = study, dict(held or {})
+        self.model = Model(study, held)
+        box = self.model.search
+        for name in varied:
+            if name not in (*box.bounds, *box.worst_case):
+                raise InputError(f"There is no parameter '{name}'; {suggest(name, box.bounds)}")
+            if name not in box.free:
+                raise InputError(
+                    f"The parameter '{name}' has no range; give it one, as {name} = [lower, upper]."
+                )
+        box.complete(dict.fromkeys(varied, 0.0))
+        self.model.check_parameters_are_used()
+
+    @cached_property
+    def _route(self) -> Route:
+        return choose_route(self.model, self.model.attachments())
+
+    def __call__(self, values: Mapping[str, float]) -> Solution:
+        with threads_for(0):
+            return self._route.solve(self.model.attachments(), lambda p: psa.evaluate(p, values))

@@ -1,0 +1,48 @@
+"""Tables as CSV."""
+
+from __future__ import annotations
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import fem_models as fem
+
+_MODE_COLUMNS = ["real", "imag", "frequency", "damping_ratio"]
+
+
+def _as_text(cell: Any) -> Any:
+    """A spreadsheet would run a cell that starts like a formula."""
+    runs = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if runs else cell
+
+
+def to_csv(rows: Iterable[Sequence[Any]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([_as_text(c) for c in row] for row in rows)
+    return text.getvalue()
+
+
+def _mode_cells(mode: fem.Mode) -> list[float]:
+    return [mode.eigenvalue.real, mode.eigenvalue.imag, mode.frequency, mode.damping_ratio]
+
+
+def sweep_csv(sweep: fem.Sweep) -> str:
+    """A row for each tracked mode at each point."""
+    cases = list(
+        dict.fromkeys(name for p in sweep.points for mode in p.modes for name in mode.case)
+    )
+    rows: list[list[Any]] = [
+        [*sweep.axes, "abscissa", "spectral_abscissa", *cases, "track", *_MODE_COLUMNS, "mac"]
+    ]
+    for point in sweep.points:
+        first = [
+            *(point.parameters[name] for name in sweep.axes),
+            point.abscissa,
+            point.spectral_abscissa,
+        ]
+        rows += [
+            [*first, *m.case.values(), m.track + 1, *_mode_cells(m), m.mac] for m in point.modes
+        ] or [first]
+    return to_csv(rows)

@@ -1,0 +1,136 @@
+"""Covering a vertical line with discs in which every eigenvalue of a sparse polynomial is known."""
+
+from __future__ import annotations
+
+import logging
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..linalg.matrices import Array
+from ..linalg.metric import Metric
+from ..linalg.threads import threads_for
+from ..polynomial import Polynomial
+from .arnoldi import Arnoldi, Neighbours, left_vectors
+from .resolvent import SparseResolvent
+
+log = logging.getLogger(__name__)
+
+_SHORT_RUN = 32
+_BLOCK, _LONGEST_RUN = 8, 720
+_MOST_BYTES = 1.5e9  # for the Arnoldi vectors, and again for the stored eigenvectors
+_FEW = 4  # converged in a short run: the spectrum is discrete here, and a long run will pay
+_VECTORS_AN_EIGENVALUE = 2.6
+_LEFT_VECTORS = 24
+
+
+@dataclass(eq=False)
+class Disc:
+    """`reach` is the part of the radius that is trusted."""
+
+    centre: complex
+    reach: float
+    next_value: complex
+    found: int
+
+
+class Discs:
+    """The discs so far, and the eigenvalues found in them with their sensitivities."""
+
+    def __init__(self, polynomial: Polynomial, resolvent: SparseResolvent, metric: Metric) -> None:
+        self._polynomial, self._resolvent, self._metric = polynomial, resolvent, metric
+        self.all: list[Disc] = []
+        self.values, self.sensitivities = np.empty(0, complex), np.empty(0)
+        self.vectors: list[Array | None] = []
+
+    def probe(self, z: complex, wanted: float = 0.0, steps: int = _SHORT_RUN) -> Disc:
+        """One factorisation. Where eigenvalues converge readily, go on to the `wanted` radius."""
+        arnoldi = Arnoldi(self._polynomial, self._resolvent, z, 1, 3 * steps)
+        arnoldi.extend(steps)
+        found = arnoldi.neighbours()
+        size = self._polynomial.size
+        most = int(min(_LONGEST_RUN, size / 3, _MOST_BYTES / (32 * size)))
+        while (
+            len(found.values) >= _FEW
+            and found.radius < wanted < 2.5 * found.radius
+            and arnoldi.count < 3 * steps
+        ):
+            arnoldi.extend(arnoldi.count + steps // 2)
+            found = arnoldi.neighbours()
+        if len(found.values) >= _FEW and wanted >= 2.5 * found.radius and most > 4 * _SHORT_RUN:
+            with threads_for(size):
+                found = _long_run(
+                    Arnoldi(self._polynomial, self._resolvent, z, _BLOCK, most), wanted, most
+                )
+        self._remember(z, found)
+        # Beyond many converged eigenvalues the next estimate is good; beside a continuum, less so.
+        trusted = 0.98 if len(found.values) >= 3 * _FEW else 0.85
+        self.all.append(Disc(z, trusted * found.radius, found.next_value, len(found.values)))
+        log.debug("%d eigenvalues; disc %d, about %s", len(self.values), len(self.all), f"{z:.3g}")
+        return self.all[-1]
+
+    def _remember(self, z: complex, found: Neighbours) -> None:
+        polynomial, values, rights = self._polynomial, found.values, found.vectors
+        if not len(values):
+            return
+        lefts = rights.conj() if polynomial.symmetric else rights.copy()
+        if not polynomial.symmetric:  # for a mode far to the left, its right vector will do
+            chosen = np.argsort(-values.real)[:_LEFT_VECTORS]
+            lefts[:, chosen] = left_vectors(polynomial, self._resolvent, z, found, chosen)
+        slopes = abs(np.einsum("ij,ij->j", lefts.conj(), polynomial.slope_times(values, rights)))
+        sensitivities = (
+            self._metric.norms(rights) * self._metric.norms(lefts) / np.maximum(slopes, 1e-300)
+        )
+        earlier = self.values
+        has_partner = polynomial.real & (abs(values.conj() - z) < found.radius)
+        for index, value in enumerate(values.tolist()):
+            vector, margin = rights[:, index], 1e-7 * (abs(value - z) + 0.01 * abs(value))
+            if polynomial.real and abs(value.imag) <= margin:
+                value = complex(value.real)
+            elif polynomial.real and value.imag < 0:
+                if has_partner[index]:
+                    continue
+                value, vector = value.conjugate(), vector.conj()
+            if abs(earlier - value).min(initial=math.inf) > margin:
+                has_room = 16 * vector.size * len(self.vectors) < _MOST_BYTES / 4
+                self.values = np.append(self.values, value)
+                self.sensitivities = np.append(self.sensitivities, sensitivities[index])
+                self.vectors.append(vector.copy() if has_room else None)
+
+    def gap(self, line: float, bottom: float, top: float, near: bool) -> tuple[float, float] | None:
+        """A height at which Re z = line is not covered, and the radius that would close the gap.
+
+        The longest stretch on a logarithmic scale comes first, so coverage goes from coarse to
+        fine. With `near`, only discs centred close to the line count.
+        """
+        chords = [(top, top)]
+        for disc in self.all:
+            offset = abs(disc.centre.real - line)
+            if offset < (0.25 if near else 1) * disc.reach:
+                half = math.sqrt(disc.reach**2 - offset**2)
+                chords.append((min(disc.centre.imag - half, top), disc.centre.imag + half))
+        unit = max(min((disc.reach for disc in self.all[:1]), default=top) / 30, abs(line))
+        gaps, covered = [], bottom
+        for low, high in sorted(chords):
+            if low > covered:
+                length = math.asinh(low / unit) - math.asinh(covered / unit)
+                # Overdamped modes crowd near the origin, where they would stop a large disc.
+                end, start = (low, covered) if low >= -covered else (covered, low)
+                if abs(end) > 10 * unit and start / end < 0.1:
+                    start = 0.1 * end
+                gaps.append((length, (start + end) / 2 or 1e-9 * unit, abs(end - start) / 2))
+            covered = max(covered, high)
+        return max(gaps)[1:] if gaps else None
+
+
+def _long_run(arnoldi: Arnoldi, wanted: float, most: int) -> Neighbours:
+    """Each look at the Ritz values is costly, so the first one sizes the rest of the run."""
+    count = 16 * _BLOCK
+    while True:
+        arnoldi.extend(count)
+        found = arnoldi.neighbours()
+        if found.radius >= wanted or arnoldi.count + _BLOCK > most:
+            return found
+        needed = _VECTORS_AN_EIGENVALUE * wanted / found.spacing + 12 * _BLOCK
+        count = int(max(needed, 1.2 * arnoldi.count))
