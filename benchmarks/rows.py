@@ -16,6 +16,7 @@ from scipy.sparse.linalg import eigsh
 import fem_models as fem
 import psa_damping as psa
 from psa_plugins import load_study
+from psa_plugins.executors import executor_for
 from tests.truth import peer_abscissa
 
 from .yardstick import paper_chain, with_paper_dampers
@@ -70,6 +71,29 @@ def fine_brake() -> Measured:
 
     seconds, remark = solved(job)
     return seconds, f"{remark}, {fem.brake(refinement=6).size} DOF"
+
+
+def in_two_workers(path: Path) -> Measured:
+    with executor_for(2, None) as executor:
+        return solved(lambda: fem.optimize(load_study(path), executor=executor))
+
+
+def anywhere_on_the_frame() -> Measured:
+    anywhere = fem.Damper(candidates="all", direction=[1, 1, 0], viscosity="c")
+    return solved(
+        lambda: fem.optimize(replace(load_study(SHARED / "frame.toml"), dampers=[anywhere]))
+    )
+
+
+def twenty_viscosities() -> Measured:
+    dampers = [fem.Damper(dof=20 * k + 1, viscosity=f"c{k}") for k in range(20)]
+    bounds = {f"c{k}": (0, 250) for k in range(20)}
+    uncertainty = fem.Uncertainty(epsilon=0.03, norm="euclidean")
+    chain = fem.chain(np.arange(1.0, 401), 400)
+    study = fem.Study(
+        chain, dampers, bounds, internal_damping=LIGHT, uncertainty=uncertainty, budget=1000
+    )
+    return solved(lambda: fem.optimize(study))
 
 
 def beside_the_peer(n: int) -> Measured:
@@ -139,6 +163,10 @@ ROWS = [
     Row("brake_evaluate", partial(evaluated, SHARED / "brake.toml"), 1, SHARED),
     Row("brake_design", partial(study_file, SHARED / "brake_design.toml"), 8, SHARED),
     Row("brake_fine", fine_brake, 15),
+    Row("place_two", partial(study_file, SHARED / "place_two.toml"), 3, SHARED),
+    Row("place_two_2_workers", partial(in_two_workers, SHARED / "place_two.toml"), None, SHARED),
+    Row("place_on_frame", anywhere_on_the_frame, 5, SHARED),
+    Row("twenty_viscosities", twenty_viscosities, 5),
     Row("solid_300000", partial(solid, 300_000), is_slow=True),
     Row("eigsh_30000", partial(plain_eigsh, 30_000), is_slow=True),
 ]

@@ -8,13 +8,24 @@ from .continuum import from_mesh
 from .dampers import Damper
 from .material import Material
 from .mesh import Mesh
-from .results import Baseline, CaseResult, Mode, PlacedDamper, Reduction, Result, UndampedModes
+from .results import (
+    Alternative,
+    Baseline,
+    CaseResult,
+    Mode,
+    PlacedDamper,
+    PlacementMap,
+    Reduction,
+    Result,
+    UndampedModes,
+)
 from .structure import Structure, chain, from_matrices
 from .study import InternalDamping, Study, Uncertainty
 from .sweep import Sweep, SweepPoint, TrackedMode, sweep
 from .threshold import Threshold, threshold
 
 __all__ = [
+    "Alternative",
     "Baseline",
     "CaseResult",
     "Damper",
@@ -23,6 +34,7 @@ __all__ = [
     "Mesh",
     "Mode",
     "PlacedDamper",
+    "PlacementMap",
     "Reduction",
     "Result",
     "Section",

@@ -6,7 +6,9 @@ import logging
 import math
 import time
 from collections.abc import Mapping
+from concurrent.futures import Executor
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -14,11 +16,15 @@ import psa_damping as psa
 from psa_damping.box import Box
 from psa_damping.linalg.threads import threads_for
 
+from .dampers import Attachment
 from .describe import cautions, damped_modes, mode_shape, placed_damper
 from .interrupts import finishing
 from .model import Model
+from .placement.layouts import Layouts
+from .placement.report import placement_map, runners_up
+from .placement.search import Checkpoint, Placement
 from .reduction.coordinates import damped_problem
-from .reduction.routes import Solver, choose_route
+from .reduction.routes import Route, Solution, Solver, choose_route
 from .results import Baseline, CaseResult, Result, UndampedModes
 from .structure import Structure
 from .study import Study
@@ -26,20 +32,43 @@ from .study import Study
 log = logging.getLogger(__name__)
 
 
-def optimize(study: Study, parameters: Mapping[str, float] | None = None) -> Result:
-    """Minimise the abscissa over the free parameters, with `parameters` held.
+def optimize(
+    study: Study,
+    parameters: Mapping[str, float] | None = None,
+    *,
+    executor: Executor | None = None,
+    _checkpoint: Checkpoint | None = None,
+) -> Result:
+    """Minimise the abscissa over the free parameters and the places, with `parameters` held.
 
-    After Ctrl-C the best result so far is returned, with `converged` false.
+    `executor` spreads placements and worst cases. After Ctrl-C the best result so far is
+    returned, with `converged` false.
     """
+    started = time.perf_counter()
     model = Model(study, parameters)
     model.check_parameters_are_used()
-    return _solved(model, lambda p: psa.minimize(p, method=study.method, tolerance=study.tolerance))
+    log.info("%d degrees of freedom", model.size)
+    solver = partial(
+        psa.minimize, method=study.method, tolerance=study.tolerance, executor=executor
+    )
+    with threads_for(0):
+        if model.moves_dampers:
+            result = _placed(
+                Placement(Layouts(study, parameters, model), executor, _checkpoint), solver
+            )
+        else:
+            attachments = model.attachments()
+            route = choose_route(model, attachments)
+            result = _described(model, route, attachments, route.solve(attachments, solver))
+    return replace(result, seconds=time.perf_counter() - started)
 
 
-def evaluate(study: Study, parameters: Mapping[str, float] | None = None) -> Result:
+def evaluate(
+    study: Study, parameters: Mapping[str, float] | None = None, *, executor: Executor | None = None
+) -> Result:
     """The same result as `optimize` gives, at fixed values of all parameters."""
     Box(study.parameters, study.worst_case).complete(parameters or {})
-    return optimize(study, parameters)
+    return optimize(study, parameters, executor=executor)
 
 
 def problem(study: Study) -> psa.Problem:
@@ -82,15 +111,39 @@ def modes(
     )
 
 
-def _solved(model: Model, solver: Solver) -> Result:
-    started = time.perf_counter()
-    attachments = model.attachments()
-    log.info("%d degrees of freedom", model.size)
-    with threads_for(0):
-        route = choose_route(model, attachments)
-        solution = bare = route.solve(attachments, solver)
-    with threads_for(0), finishing():
-        result = solution.result
+def _placed(search: Placement, solver: Solver) -> Result:
+    layouts, doubts = search.layouts, []
+    try:
+        search.run()
+    except KeyboardInterrupt:
+        if not search.ranking():
+            raise
+        doubts.append("The placement was interrupted; this is the best layout found so far.")
+    with finishing():
+        best = search.ranking()[0]
+        solution = layouts.solve(best, solver)
+        result = _described(layouts.model, layouts.route, layouts.attachments(best), solution)
+        converged, is_global = result.converged and not doubts, search.is_exhaustive and not doubts
+        if not search.is_exhaustive:
+            doubts.append(
+                f"Of {layouts.count():.3g} layouts only some were tried, greedily and by exchange."
+            )
+        return replace(
+            result,
+            guarantee="global-search" if is_global and result.guarantee != "local" else "local",
+            lower_bound=None,
+            converged=converged,
+            warnings=(*doubts, *result.warnings),
+            runners_up=runners_up(search),
+            placement_map=placement_map(search, result.parameters) if converged else None,
+        )
+
+
+def _described(
+    model: Model, route: Route, attachments: list[Attachment], solution: Solution
+) -> Result:
+    result, bare = solution.result, solution
+    with finishing():
         listed = bare_modes = damped_modes(model, solution)
         if attachments:
             log.info("the baseline, without dampers")
@@ -112,14 +165,15 @@ def _solved(model: Model, solver: Solver) -> Result:
         baseline=Baseline(bare.result.value, bare.result.spectral_abscissa, bare_modes),
         guarantee=result.guarantee if solution.converged else "local",
         converged=result.converged and solution.converged,
-        dampers=tuple(placed_damper(model, a, result.parameters) for a in attachments),
+        dampers=tuple(
+            placed_damper(model, a, result.parameters | result.case) for a in attachments
+        ),
         modes=listed,
         warnings=(*result.warnings, *doubts, *cautions(model, solution)),
         worst_case=result.case,
         cases=tuple(CaseResult(c.case, c.value, c.spectral_abscissa) for c in result.cases),
         reduction=solution.reduction,
         rigid_body_modes=model.finder.rigid_count if "finder" in vars(model) else 0,
-        seconds=time.perf_counter() - started,
         title=model.study.title,
         history=result.history,
         mesh=model.space.mesh,

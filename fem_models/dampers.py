@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from psa_damping.linalg.matrices import Array
 from psa_damping.perturbation import checked_positive
 
 from .coefficients import Coefficient
-from .space import Direction, Place, Space, as_direction
+from .space import Direction, Place, Space, as_direction, as_point
 from .structure import one_place
 
 
@@ -20,8 +21,9 @@ from .structure import one_place
 class Damper:
     """A dashpot to the ground, or to a second place.
 
-    Where: one of `dof`, `node`, `point` and `position` (along a beam), with a `direction` where
-    the place can move in several; `radius` spreads the attachment over a patch. Between two
+    Where: one of `dof`, `node`, `point`, `position` (a distance along a beam, or along the
+    polyline `path`) and `candidates` ("all", a group, or a list of places), with a `direction`
+    where the place can move in several; `radius` spreads the attachment over a patch. Between two
     places the direction is by default the line that joins them.
     What: `viscosity`, with `stiffness` in parallel; with `mass` it is a tuned mass damper.
     Each is a number or a formula in the parameters.
@@ -34,6 +36,8 @@ class Damper:
     node: int | None = None
     point: Sequence[float] | None = None
     position: float | str | None = None
+    path: Sequence[Sequence[float]] | None = None
+    candidates: str | Sequence[Any] | None = None
     direction: Direction | None = None
     radius: float | None = None
     to_dof: int | None = None
@@ -52,17 +56,23 @@ class Attachment:
     direction: Array
 
 
-def attach(damper: Damper, space: Space) -> Attachment:
-    """`damper.position`, if any, is a number."""
+def attach(damper: Damper, space: Space, may_be_still: bool = False) -> Attachment:
+    """`damper.position`, if any, is a number. A sliding damper `may_be_still`, on a support."""
     point = damper.point
     if damper.position is not None:
-        if space.kind != "beam":
+        if space.kind != "beam" and damper.path is None:
             raise InputError(
-                "`position` is a distance along a beam; here, give a `point` or a `dof`."
+                "`position` is a distance along a beam or a `path`; give a `path` of points."
             )
         if point is not None:
             raise InputError("More than one place is given; give `point` or `position`.")
-        point = [float(damper.position)]
+        point = (
+            [float(damper.position)]
+            if damper.path is None
+            else _along(damper.path, float(damper.position))
+        )
+    elif damper.path is not None:
+        raise InputError("A `path` needs a `position` along it; give one.")
     first = one_place(dof=damper.dof, node=damper.node, point=point)
     second = None
     if any(given is not None for given in (damper.to_dof, damper.to_node, damper.to_point)):
@@ -81,10 +91,10 @@ def attach(damper: Damper, space: Space) -> Attachment:
     start = space.position(first)
     end = None if second is None else space.position(second)
     direction = _direction(damper, space, first, start, end)
-    vector = space.vector(first, direction, radius)
+    vector = space.vector(first, direction, radius, may_be_still)
     if second is not None:
-        vector = vector - space.vector(second, direction, radius)
-        if abs(vector).max() <= 1e-9:
+        vector = vector - space.vector(second, direction, radius, may_be_still)
+        if abs(vector).max() <= 1e-9 and not may_be_still:
             raise InputError("Both ends are at the same place; move one, or tie it to the ground.")
     return Attachment(damper, vector, start, end, direction)
 
@@ -99,3 +109,15 @@ def _direction(
     if end is not None and np.linalg.norm(end - start) > 0:
         return as_direction(end - start)
     raise InputError("The direction is missing; give one, such as direction = [0, 0, 1].")
+
+
+def _along(path: Sequence[Sequence[float]], distance: float) -> list[float]:
+    if len(path) < 2:
+        raise InputError("A `path` has at least two points; give more.")
+    corners = np.array([as_point(point) for point in path])
+    lengths = np.append(0, np.cumsum(np.linalg.norm(np.diff(corners, axis=0), axis=1)))
+    if not 0 <= distance <= lengths[-1] * (1 + 1e-6):
+        raise InputError(
+            f"The position {distance:g} is off the path; keep it from 0 to {lengths[-1]:.6g}."
+        )
+    return [float(np.interp(distance, lengths, axis)) for axis in corners.T]

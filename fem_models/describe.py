@@ -106,8 +106,8 @@ def cautions(model: Model, solution: Solution) -> list[str]:
             "is an artefact of the mesh; give an internal damping ratio, or set max_frequency."
         )
     # A zero gradient would not do: it also marks a smooth minimum.
-    effect = result._leverage @ (model.search.upper - model.search.lower)
-    if model.search.free and effect < _IMMOVABLE * result._peaks[0].size:
+    effect = result._leverage @ [np.ptp(model.search.bounds[name]) for name in result.gradient]
+    if result.gradient and effect < _IMMOVABLE * result._peaks[0].size:
         found.append(
             f"The deciding mode (frequency {height / (2 * math.pi):.5g}) is one that no parameter "
             "moves, so the optimum is not unique; a damper elsewhere, or a lower max_frequency, "

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 import psa_damping as psa
 from psa_damping.errors import InputError, suggest
@@ -20,7 +21,7 @@ class Evaluator:
     def __init__(
         self, study: Study, varied: Sequence[str], held: Mapping[str, float] | None
     ) -> None:
-        self._study, self._held = study, dict(held or {})
+        self._inputs = (study, list(varied), dict(held or {}))
         self.model = Model(study, held)
         box = self.model.search
         for name in varied:
@@ -33,10 +34,17 @@ class Evaluator:
         box.complete(dict.fromkeys(varied, 0.0))
         self.model.check_parameters_are_used()
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Evaluator, self._inputs  # a worker makes its own reduction
+
     @cached_property
     def _route(self) -> Route:
-        return choose_route(self.model, self.model.attachments())
+        return choose_route(
+            self.model, [] if self.model.moves_dampers else self.model.attachments()
+        )
 
     def __call__(self, values: Mapping[str, float]) -> Solution:
         with threads_for(0):
-            return self._route.solve(self.model.attachments(), lambda p: psa.evaluate(p, values))
+            attachments = self.model.attachments(values)
+            route = self._route.including(attachments) if self.model.moves_dampers else self._route
+            return route.solve(attachments, lambda problem: psa.evaluate(problem, values))

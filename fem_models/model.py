@@ -12,11 +12,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from psa_damping import InputError, Term
-from psa_damping.box import Box
+from psa_damping.box import Box, Budget
 from psa_damping.formula import Formula
 from psa_damping.linalg.factorization import definite_factors
 from psa_damping.linalg.matrices import Array, Matrix, adjoint, is_real, is_symmetric, sparse
-from psa_damping.perturbation import checked_weights
+from psa_damping.perturbation import checked_positive, checked_weights
 from psa_damping.problem import as_function
 
 from .coefficients import Coefficient, combine, is_constant, merged, middle_value, total
@@ -61,20 +61,66 @@ class Model:
         for number, damper in enumerate(study.dampers, 1):
             with blaming(f"Damper {number}"):
                 self._check_device(damper)
+        if study.budget is not None and self.search.free:
+            self.search = Box(
+                self.search.bounds, self.search.worst_case, self._budget(study.budget)
+            )
 
-    def attachments(self) -> list[Attachment]:
-        found = []
+    def _budget(self, total: float) -> Budget:
+        """The sum of the viscosities as costs of the parameters, in which it must be linear."""
+        box, checked = self.search, checked_positive(total, "The budget")
+        functions = [as_function(damper.viscosity, box) for damper in self.study.dampers]
+
+        def spent(point: Array) -> float:
+            return max(sum(f(box.values(point) | case) for f in functions) for case in box.cases)
+
+        spans, least = box.upper - box.lower, spent(box.lower)
+        costs = np.array([spent(box.lower + step) - least for step in np.diag(spans)]) / spans
+        shares = np.linspace(0.3, 0.8, len(spans))
+        if costs.min() < 0 or not np.isclose(
+            spent(box.lower + shares * spans), least + costs @ (shares * spans), rtol=1e-9, atol=0
+        ):
+            raise InputError(
+                "A budget needs viscosities that grow linearly with the parameters; write them so."
+            )
+        if least > checked:
+            raise InputError(
+                f"The budget {checked:g} is below the {least:g} that the lower bounds "
+                "need; raise it."
+            )
+        return dict(zip(box.free, costs.tolist(), strict=True)), checked - least + float(
+            costs @ box.lower
+        )
+
+    def attachments(self, values: Mapping[str, float] | None = None) -> list[Attachment]:
+        """`values` settle the parameters on which positions depend."""
+        found, box = [], Box(self.search.bounds, self.search.worst_case).holding(values or {})
         for number, damper in enumerate(self.study.dampers, 1):
             with blaming(f"Damper {number}"):
+                if damper.candidates is not None:
+                    raise InputError(
+                        "It has `candidates`, among which only `optimize` can choose; give "
+                        "it one place."
+                    )
                 if isinstance(damper.position, str):
-                    if not is_constant(damper.position, self.search):
-                        raise InputError("Its position depends on a free parameter; hold that.")
-                    damper = replace(damper, position=middle_value(damper.position, self.search))
-                found.append(attach(damper, self.space))
+                    if not is_constant(damper.position, box):
+                        raise InputError(
+                            "Its position varies; hold that parameter, and keep it out of "
+                            "the worst case."
+                        )
+                    damper = replace(damper, position=middle_value(damper.position, box))
+                found.append(attach(damper, self.space, may_be_still=self.moves_dampers))
         return found
 
+    @cached_property
+    def moves_dampers(self) -> bool:
+        """Whether places are still to be chosen."""
+        positions = [d.position for d in self.study.dampers if isinstance(d.position, str)]
+        slides = any(not Formula(text).names.isdisjoint(self.search.free) for text in positions)
+        return slides or any(damper.candidates is not None for damper in self.study.dampers)
+
     def _check_device(self, damper: Damper) -> None:
-        for name in ("viscosity", "stiffness", "mass"):
+        for name in ("viscosity", "stiffness", "mass", "position"):
             if (coefficient := getattr(damper, name)) is not None:
                 as_function(coefficient, self.search)
         if damper.mass is not None and self._least(damper.mass) <= 0:

@@ -63,6 +63,24 @@ class Baseline:
 
 
 @dataclass(frozen=True)
+class Alternative:
+    """A runner-up of a placement, with its own best parameters."""
+
+    abscissa: float
+    parameters: dict[str, float]
+    dampers: tuple[PlacedDamper, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class PlacementMap:
+    """The abscissa that one damper could reach at each point; a lower estimate unless `solved`."""
+
+    points: Array
+    abscissas: Array
+    solved: Array
+
+
+@dataclass(frozen=True)
 class CaseResult:
     """One combination of the worst case, at the result's parameters."""
 
@@ -106,6 +124,8 @@ class Result:
     lower_bound: float | None = None
     worst_case: dict[str, float] = field(default_factory=dict)
     cases: tuple[CaseResult, ...] = field(default=(), repr=False)
+    runners_up: tuple[Alternative, ...] = field(default=(), repr=False)
+    placement_map: PlacementMap | None = field(default=None, repr=False)
     reduction: Reduction | None = None
     rigid_body_modes: int = 0
     seconds: float = 0.0

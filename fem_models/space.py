@@ -67,7 +67,13 @@ class Space:
             return np.zeros(6) if row is None else np.eye(6)[row % 6]
         return None if self.natural is None else as_direction(self.natural)
 
-    def vector(self, place: Place, direction: Array, radius: float | None = None) -> Array:
+    def vector(
+        self,
+        place: Place,
+        direction: Array,
+        radius: float | None = None,
+        may_be_still: bool = False,
+    ) -> Array:
         """b such that bᵀq is the motion of the place in the direction."""
         if place.dof is not None:
             self._row_of(place.dof)
@@ -80,7 +86,7 @@ class Space:
             raise InputError("This model has no geometry; place the damper by `dof` or `node`.")
         else:
             vector = self._average(*self._samples(point, radius), direction)
-        if abs(vector).max() <= 1e-9:
+        if abs(vector).max() <= 1e-9 and not may_be_still:
             raise self._immobile(point, direction)
         return vector
 

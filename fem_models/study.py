@@ -69,6 +69,7 @@ class Study:
     """A structure, its dampers, and `parameters`: `name: (lower, upper)` or `name: value`.
 
     `worst_case` maps further names to lists of values; one design must serve all combinations.
+    `budget` limits the sum of the dampers' viscosities.
     """
 
     structure: Structure
@@ -78,6 +79,7 @@ class Study:
     worst_case: WorstCase = field(default_factory=dict)
     internal_damping: InternalDamping = field(default_factory=InternalDamping)
     uncertainty: Uncertainty = field(default_factory=Uncertainty)
+    budget: float | None = None
     method: str = "auto"
     tolerance: float = 1e-8
     title: str = ""

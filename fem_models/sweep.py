@@ -5,8 +5,9 @@ from __future__ import annotations
 import logging
 import time
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass, field
-from itertools import product
+from itertools import product, takewhile
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -14,6 +15,7 @@ from scipy.optimize import linear_sum_assignment
 from psa_damping import InputError, Result
 from psa_damping.box import Box
 from psa_damping.linalg.matrices import Array
+from psa_damping.parallel import Workers
 
 from .evaluator import Evaluator
 from .reduction.coordinates import Coordinates
@@ -76,6 +78,7 @@ def sweep(
     *,
     points: int | None = None,
     count: int = 6,
+    executor: Executor | None = None,
 ) -> Sweep:
     """`over` names one or two free parameters (by default all), or maps them to their values.
 
@@ -101,14 +104,15 @@ def sweep(
     if isinstance(over, Mapping):
         axes = {name: list(map(float, values)) for name, values in over.items()}
     grid = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
-    snapshots: list[_Snapshot] = []
+    done: dict[int, _Snapshot] = {}
     try:
-        for values in grid:
-            snapshots.append(_snapshot(evaluator, values))
-            log.info("%d of %d points", len(snapshots), len(grid))
+        for index, snapshot in Workers(evaluator, executor).map(_snapshot, grid):
+            done[index] = snapshot
+            log.info("%d of %d points", len(done), len(grid))
     except KeyboardInterrupt:
-        if not snapshots:
+        if 0 not in done:
             raise
+    snapshots = [done[index] for index in takewhile(done.__contains__, range(len(grid)))]
     warnings = list(
         dict.fromkeys(warning for snapshot in snapshots for warning in snapshot.warnings)
     )

@@ -17,6 +17,8 @@ from .linalg.matrices import Array
 Parameters = Mapping[str, float | Sequence[float]]
 WorstCase = Mapping[str, Sequence[float]]
 
+Budget = tuple[Mapping[str, float], float]  # costs by name, and the most that they may add up to
+
 _MOST_CASES = 10_000
 
 
@@ -27,7 +29,10 @@ class Box:
     """
 
     def __init__(
-        self, parameters: Parameters | None = None, worst_case: WorstCase | None = None
+        self,
+        parameters: Parameters | None = None,
+        worst_case: WorstCase | None = None,
+        budget: Budget | None = None,
     ) -> None:
         self.bounds = {name: _bounds(name, given) for name, given in (parameters or {}).items()}
         self.worst_case = {name: _listed(name, given) for name, given in (worst_case or {}).items()}
@@ -39,10 +44,50 @@ class Box:
             )
         combinations = product(*self.worst_case.values())
         self.cases = [dict(zip(self.worst_case, values, strict=True)) for values in combinations]
+        self.budget = budget
+        self.spare = self._spare_budget()
         self.free = tuple(name for name, (low, high) in self.bounds.items() if low < high)
         self.varying = frozenset((*self.free, *self.worst_case))
         self.lower = np.array([self.bounds[name][0] for name in self.free])
-        self.upper = np.array([self.bounds[name][1] for name in self.free])
+        self.upper = np.array([self.largest(name) for name in self.free])
+        self.costs = np.array([budget[0].get(name, 0.0) if budget else 0.0 for name in self.free])
+        if self.costs @ (self.upper - self.lower) <= self.spare * (1 + 1e-12):
+            self.costs = 0 * self.costs  # the bounds alone keep the budget
+
+    def _spare_budget(self) -> float:
+        """What is left with every parameter at its lower bound."""
+        if self.budget is None:
+            return math.inf
+        costs, total = self.budget
+        for name, cost in costs.items():
+            if name not in self.bounds or not cost >= 0:
+                raise InputError(
+                    f"The budget's cost of '{name}' is not usable; give costs from 0 up, "
+                    "of parameters."
+                )
+        least = sum(cost * self.bounds[name][0] for name, cost in costs.items())
+        if not least <= total * (1 + 1e-9):
+            raise InputError(
+                f"The budget {total:g} is below the {least:g} that the lower bounds need; raise it."
+            )
+        for name in costs if least >= total else ():
+            self.bounds[name] = (self.bounds[name][0],) * 2 if costs[name] else self.bounds[name]
+        return max(total - least, 0.0)
+
+    def largest(self, name: str) -> float:
+        """The upper bound, or less if the budget runs out first."""
+        low, high = self.bounds[name]
+        cost = self.budget[0].get(name, 0) if self.budget else 0
+        return min(high, low + self.spare / cost) if cost else high
+
+    def affordable(self, point: Array) -> Array:
+        """The point, moved towards the lower corner until it keeps the budget."""
+        spent = self.costs @ (point - self.lower)
+        if spent <= self.spare:
+            return point
+        return np.where(
+            self.costs > 0, self.lower + (point - self.lower) * (self.spare / spent), point
+        )
 
     def values(self, point: Array) -> dict[str, float]:
         """The parameters by name, with the free ones at `point`."""
@@ -67,11 +112,11 @@ class Box:
             if name not in known:
                 raise InputError(f"There is no parameter '{name}'; {suggest(name, known)}")
         others = {name: listed for name, listed in self.worst_case.items() if name not in values}
-        return Box({**self.bounds, **values}, others)
+        return Box({**self.bounds, **values}, others, self.budget)
 
     def complete(self, values: Mapping[str, float]) -> Box:
         """Like `holding`, but `values` must settle every free parameter."""
-        held = self.holding(values)
+        held = Box(self.bounds, self.worst_case).holding(values)
         for name in held.free:
             raise InputError(
                 f"The parameter '{name}' is free; give it a value (--set {name}=VALUE on the "

@@ -6,7 +6,7 @@ import ast
 import cmath
 import math
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from .errors import InputError, suggest
@@ -56,6 +56,13 @@ class Formula:
         except (ArithmeticError, ValueError, TypeError):
             pass
         raise self._undefined({name: values[name] for name in self.names})
+
+    def renamed(self, names: Sequence[str]) -> str:
+        """The tree as text, with some names replaced by their places in a list."""
+        text = ast.dump(self._tree)
+        for place, name in enumerate(names):
+            text = text.replace(f"id={name!r}", f"id={place}")
+        return text
 
     def derivative(self, values: Mapping[str, float], name: str, span: float) -> float:
         """By a complex step, which is exact to rounding; `span` is the parameter's range."""

@@ -4,21 +4,21 @@ from __future__ import annotations
 
 import logging
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from .backends import Backend, backend_for
 from .backends.dense import DenseBackend
 from .boundedness import check_bounded, may_become_unbounded
+from .cases import Case, CaseSearcher, search_case
 from .climb import Peak
-from .criss_cross import criss_cross
 from .errors import InputError
 from .linalg.matrices import Array
 from .problem import Problem
-from .starts import Start, first_peaks, follow, resume
+from .starts import Start, follow, resume
 
 log = logging.getLogger(__name__)
 
@@ -47,14 +47,6 @@ class Sample:
         return np.array([peak.value for peak in self.peaks])
 
 
-@dataclass(frozen=True, eq=False)
-class Case:
-    """One case of an exact sample, with the backend that holds its spectrum."""
-
-    peaks: list[Peak]
-    backend: Backend
-
-
 def velocities(
     problem: Problem, values: dict[str, float], peaks: Sequence[Peak], cases: list[dict[str, float]]
 ) -> Array:
@@ -81,11 +73,15 @@ class Objective:
     """Evaluates a problem, and remembers its samples and the best exact one.
 
     `seeds` are samples of the full problem, if this one is a small stand-in for it.
-    `mapper` runs the cases of an exact sample, like the built-in `map`.
+    Above `ceiling` a value need not be known exactly. `executor` runs the worst cases.
     """
 
     def __init__(
-        self, problem: Problem, seeds: Sequence[Sample] = (), mapper: Callable[..., Any] = map
+        self,
+        problem: Problem,
+        seeds: Sequence[Sample] = (),
+        ceiling: float = math.inf,
+        executor: Executor | None = None,
     ) -> None:
         self.problem = problem
         self.samples: list[Sample] = []
@@ -93,7 +89,8 @@ class Objective:
         self.best_cases: list[Case] = []
         self.last_cases: list[Case] = []
         self.branches = len(problem.box.free) + 2
-        self._seeds, self._mapper = seeds, mapper
+        self._seeds, self._ceiling = seeds, ceiling
+        self._search_cases = CaseSearcher(problem, executor)
         self._recheck_bounded = not seeds and may_become_unbounded(problem)
 
     def __call__(
@@ -104,7 +101,7 @@ class Objective:
         The default cutoff is the best value so far: a worse point need not be known exactly.
         """
         if cutoff is None:
-            cutoff = self.best.value if self.best else math.inf
+            cutoff = min(self.best.value, self._ceiling) if self.best else math.inf
         values, cases = self.problem.box.values(point), self.problem.box.cases
         hints = self._tracked(point) if hints is None else hints
         backends: dict[int, Backend] = {}
@@ -117,8 +114,8 @@ class Objective:
             every = [
                 backends.get(k) or self._backend(values | case) for k, case in enumerate(cases)
             ]
-            self.last_cases = list(
-                self._mapper(search_case, every, tracked, [self.branches] * len(cases))
+            self.last_cases = self._search_cases(
+                [values | case for case in cases], every, tracked, self.branches
             )
             peaks = merged(case.peaks for case in self.last_cases)
             if not self._seeds and not all(case.peaks for case in self.last_cases):
@@ -183,11 +180,6 @@ class Objective:
         """The size of the abscissa, to which tolerances are relative."""
         samples = [*self._seeds[:1], *self.samples[:1], *([self.best] if self.best else [])]
         return max(sample.peaks[0].size for sample in samples if sample.peaks)
-
-
-def search_case(backend: Backend, tracked: Sequence[Peak], count: int) -> Case:
-    """The global abscissa of one polynomial, with up to `count` further branches."""
-    return Case(criss_cross(backend, first_peaks(backend, count, tracked)), backend)
 
 
 def empty_pseudospectrum(backend: Backend) -> InputError:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .box import Box, Parameters, WorstCase
+from .box import Box, Budget, Parameters, WorstCase
 from .errors import InputError
 from .formula import Formula
 from .linalg.matrices import (
@@ -60,7 +60,7 @@ class Problem:
     A point z is in the pseudospectrum when 1 / ‖W P(z)⁻¹ W‖₂ ≤ ε p_w(|z|), where `metric` is W²
     (by default the identity, as in the paper). `max_imag` counts only points with
     |Im z| ≤ `max_imag`. `worst_case` maps further names to lists of values, and the abscissa is
-    the largest over all their combinations.
+    the largest over all their combinations. `budget=({"a": 1, "b": 2}, 10)` demands a + 2b ≤ 10.
     """
 
     def __init__(
@@ -75,8 +75,9 @@ class Problem:
         metric: Matrix | None = None,
         max_imag: float | None = None,
         worst_case: WorstCase | None = None,
+        budget: Budget | None = None,
     ) -> None:
-        self.box = Box(parameters, worst_case)
+        self.box = Box(parameters, worst_case, budget)
         given = dict(zip(ROLES, (stiffness, damping, mass), strict=True))
         terms = {role: as_terms(given[role], role) for role in reversed(ROLES)}
         if metric is not None:
@@ -141,6 +142,10 @@ class Problem:
             elif name in function.names:
                 gradient[index] = function.derivative(values, name, high - low)
         return gradient
+
+    def holding(self, values: Mapping[str, float]) -> Problem:
+        """The same problem with some parameters held."""
+        return self.replace(box=self.box.holding(values))
 
     def replace(self, **changes: Any) -> Problem:
         """A copy with some attributes changed, unchecked: for the solver's derived problems."""

@@ -107,5 +107,5 @@ def _on_full(objective: Objective, subspace: Projection, guess: Sample) -> Sampl
 def _learn(subspace: Projection, objective: Objective, sample: Sample, searched: bool) -> None:
     subspace.expand([vector for peak in sample.peaks for vector in (peak.right, peak.left)])
     for case in objective.last_cases if searched else ():
-        starts = islice(ranked_starts(case.backend), _EIGENVECTORS)
+        starts = islice(ranked_starts(case.backend, case.spectrum), _EIGENVECTORS)
         subspace.expand([vector for _, vector in starts if vector is not None], drop=1e-3)

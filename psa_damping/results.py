@@ -9,6 +9,7 @@ from .backends import Spectrum
 from .climb import Peak
 from .linalg.matrices import Array
 
+INTERRUPTED = "The search was interrupted; this is the best point found so far."
 Guarantee = Literal["certified", "global-search", "local"]
 
 
@@ -52,6 +53,10 @@ class Result:
     _radii: Array = field(repr=False)  # of the eigenvalues' discs, to first order
     case: dict[str, float] = field(default_factory=dict)
     cases: tuple[Result, ...] = field(default=(), repr=False)
+
+    @property
+    def interrupted(self) -> bool:
+        return INTERRUPTED in self.warnings
 
     @property
     def spectral_abscissa(self) -> float:

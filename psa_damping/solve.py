@@ -5,23 +5,25 @@ from __future__ import annotations
 import logging
 import math
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .backends import Backend, Spectrum, backend_for
+from .backends import Spectrum, backend_for
 from .backends.dense import DenseBackend
 from .backends.sparse import SparseBackend
 from .boundedness import check_bounded, check_box_bounded, may_become_unbounded
+from .cases import Case, CaseSearcher
 from .criss_cross import STILL_GROWING
 from .errors import InputError, suggest
 from .linalg.threads import threads_for
-from .objective import Case, Objective, empty_pseudospectrum, search_case, velocities
+from .objective import Objective, empty_pseudospectrum, velocities
 from .perturbation import checked_positive
 from .problem import Problem
 from .projection import projected_minimize
-from .results import Iteration, Result
+from .results import INTERRUPTED, Iteration, Result
 from .search import is_global, search
 from .search.landscape import Landscape, stretch_from
 from .subspace_abscissa import subspace_abscissa
@@ -29,7 +31,6 @@ from .subspace_minimize import subspace_minimize
 
 log = logging.getLogger(__name__)
 
-INTERRUPTED = "The search was interrupted; this is the best point found so far."
 _UNFINISHED = "The search reached its iteration limit; this is the best point found."
 _LARGEST_CRISS_CROSS = 2000  # its Hamiltonian matrix has four times as many rows
 _LARGEST_DIRECT = 60
@@ -51,7 +52,11 @@ def abscissa(
 
 
 def evaluate(
-    problem: Problem, parameters: Mapping[str, float] | None = None, *, method: str = "auto"
+    problem: Problem,
+    parameters: Mapping[str, float] | None = None,
+    *,
+    method: str = "auto",
+    executor: Executor | None = None,
 ) -> Result:
     """The abscissa, and its gradient, with every free parameter given a value."""
     _check_method(method, ("auto", "criss-cross", "subspace"))
@@ -62,41 +67,50 @@ def evaluate(
             f'this problem has {problem.size}; use method="auto".'
         )
     values = held.values(held.lower)
-    cases: list[Case] = []
+    settings = [values | case for case in held.cases]
     history: list[Iteration] = []
     with threads_for(problem.dense_size):
-        for case in held.cases:
-            choose = DenseBackend if method == "criss-cross" else backend_for
-            backend = choose(problem.at(values | case), problem.perturbation)
-            if not cases or may_become_unbounded(problem):
-                check_bounded(backend, values | case)
-            if method == "subspace":
-                peaks, iterates = subspace_abscissa(problem, values | case, backend)
-                cases.append(Case(peaks, backend))
+        choose = DenseBackend if method == "criss-cross" else backend_for
+        backends = [choose(problem.at(setting), problem.perturbation) for setting in settings]
+        for index in range(len(settings) if may_become_unbounded(problem) else 1):
+            check_bounded(backends[index], settings[index])
+        if method == "subspace":
+            cases = []
+            for setting, backend in zip(settings, backends, strict=True):
+                peaks, iterates = subspace_abscissa(problem, setting, backend)
+                cases.append(Case(peaks, backend.spectrum(), backend))
                 history += [Iteration(values, z.real) for z in iterates]
-            else:
-                cases.append(
-                    search_case(backend, (), count=1 if isinstance(backend, SparseBackend) else 2)
-                )
-            if not cases[-1].peaks:
-                raise empty_pseudospectrum(backend)
+        else:
+            count = 1 if isinstance(backends[0], SparseBackend) else 2
+            searcher = CaseSearcher(problem, executor if method == "auto" else None)
+            cases = searcher(settings, backends, [()] * len(settings), count)
+        if not all(case.peaks for case in cases):
+            raise empty_pseudospectrum(backends[0])
     return _result(problem, values, held.cases, cases, 1, history, searched_globally=True)
 
 
-def minimize(problem: Problem, *, method: str = "auto", tolerance: float = 1e-8) -> Result:
+def minimize(
+    problem: Problem,
+    *,
+    method: str = "auto",
+    tolerance: float = 1e-8,
+    executor: Executor | None = None,
+) -> Result:
     """The parameters with the smallest abscissa.
 
     The search is global for up to three free parameters. `method` is "auto", "direct" or
     "subspace" (Algorithm 3). `tolerance` is relative to the size of the abscissa, at the lower
     corner of the box or at the optimum. After Ctrl-C the best point so far is returned, with
-    `converged` false.
+    `converged` false. `executor` runs the worst cases of a large problem side by side.
     """
     _check_method(method, ("auto", "direct", "subspace"))
     tolerance = checked_positive(tolerance, "tolerance")
     box = problem.box
     if not box.free:
-        return evaluate(problem, method="subspace" if method == "subspace" else "auto")
-    objective = Objective(problem)
+        return evaluate(
+            problem, method="subspace" if method == "subspace" else "auto", executor=executor
+        )
+    objective = Objective(problem, executor=executor)
     history: list[Iteration] = []
     with threads_for(problem.dense_size):
         check_box_bounded(problem)
@@ -162,7 +176,7 @@ def _result(
     for setting, case in zip(settings, cases, strict=True):
         peak = case.peaks[0]
         slopes = velocities(problem, values | setting, [peak], [{}])[0]
-        spectrum = _rightmost_first(case.backend)
+        spectrum = _rightmost_first(case.spectrum, problem.perturbation.band)
         on_axis = problem.real and abs(peak.point.imag) < 1e-6 * peak.radius
         results.append(
             Result(
@@ -187,9 +201,8 @@ def _result(
     return replace(worst, cases=tuple(results)) if settings[0] else worst
 
 
-def _rightmost_first(backend: Backend) -> Spectrum:
-    spectrum = backend.spectrum()
-    in_band = np.flatnonzero(abs(spectrum.values.imag) <= backend.perturbation.band)
+def _rightmost_first(spectrum: Spectrum, band: float) -> Spectrum:
+    in_band = np.flatnonzero(abs(spectrum.values.imag) <= band)
     order = in_band[np.argsort(-spectrum.values.real[in_band], kind="stable")]
     return Spectrum(
         spectrum.values[order], spectrum.sensitivities[order], lambda i: spectrum.vector(order[i])

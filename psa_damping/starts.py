@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from .backends import Backend
+from .backends import Backend, Spectrum
 from .climb import Peak, climb
 from .linalg.matrices import Array
 
@@ -18,9 +18,9 @@ _OFF_AXIS = 0.05  # radii; by symmetry a climb on the real axis could never leav
 _MOST_REPEATS = 2
 
 
-def ranked_starts(backend: Backend) -> Iterator[Start]:
+def ranked_starts(backend: Backend, spectrum: Spectrum | None = None) -> Iterator[Start]:
     """The tips of the eigenvalues' first-order discs that reach the band, rightmost first."""
-    spectrum, perturbation = backend.spectrum(), backend.perturbation
+    spectrum, perturbation = spectrum or backend.spectrum(), backend.perturbation
     values = spectrum.values
     if not len(values):
         return

@@ -10,7 +10,7 @@ from .linalg.threads import threads_for
 from .objective import Objective, Sample
 from .restriction import Restriction
 from .results import Iteration
-from .search import search
+from .search import is_global, search
 from .search.bfgs import descend
 from .search.landscape import EmptyRestriction, Landscape
 
@@ -53,7 +53,7 @@ def subspace_minimize(full: Landscape, history: list[Iteration]) -> bool:
             "subspace of %d: restricted %.9g, full %.9g", subspace.dimension, lower, sample.value
         )
         closed = full.best.value - lower <= full.tolerance
-        if closed and start is None:
+        if closed and (start is None or not is_global(full.dimension)):
             return settled
         # Without growth, the new sample still tells the restricted search where to climb.
         stalls = 0 if grew else stalls + 1

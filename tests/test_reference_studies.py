@@ -13,6 +13,9 @@ OPTIMISED = [
     "frame",
     "cantilever",
     "tuned_mass",
+    "place_one",
+    "place_two",
+    "place_sliding",
 ]
 
 

@@ -41,8 +41,8 @@ class Coordinates:
     def load(self, vector: Array) -> Array:
         if self.basis is None:
             return vector
-        rows = np.flatnonzero(vector)
-        return vector[rows] @ self.basis[rows].conj()
+        rows = np.unique(np.nonzero(vector)[0])
+        return adjoint(self.basis[rows]) @ vector[rows]
 
     def expand(self, x: Array) -> Array:
         """The structure's DOF, followed by those of any tuned masses."""
@@ -135,6 +135,7 @@ def damped_problem(
         metric=metric,
         max_imag=model.band if math.isfinite(model.band) else None,
         worst_case=model.search.worst_case,
+        budget=model.search.budget,
     )
 
 

@@ -8,6 +8,7 @@ estimates the error and is the vector that the basis lacks.
 
 from __future__ import annotations
 
+import copy
 import logging
 import math
 from collections.abc import Sequence
@@ -71,6 +72,25 @@ class RitzBasis:
         self._add_moments(self._moments)
         self._add(self._corrections)
         self._project()
+
+    def including(self, attachments: Sequence[Attachment]) -> RitzBasis:
+        """A copy with the same modes, and the static deflections of these dampers too."""
+        check_rigid_modes_decouple(self._model, self._modes, attachments)
+        other = copy.copy(self)
+        other._loads = np.column_stack([self._loads, *(a.vector for a in attachments)])
+        other._take_modes(self._wanted)
+        return other
+
+    def residual_modes(self, loads: Array) -> tuple[Array, Array]:
+        """For each load, ω² and the modal load of the one vector that the basis lacks most."""
+        forces = loads - self._finder.mass @ (self._all @ (adjoint(self._all) @ loads))
+        shapes = self._finder.krylov.deflect(forces)
+        flexibility = np.maximum(np.einsum("ij,ij->j", forces, shapes), 0)
+        inertia = np.einsum("ij,ij->j", shapes, self._finder.mass @ shapes)
+        squares = np.clip(
+            flexibility / np.maximum(inertia, 1e-300), self._cutoff, 1e6 * self._cutoff
+        )
+        return squares, np.sqrt(flexibility * squares)
 
     def _add_moments(self, count: int) -> None:
         for _ in range(count):
@@ -139,7 +159,7 @@ class RitzBasis:
         self.coordinates: Coordinates = modal_coordinates(
             self._model, self._squares, self._all[:, kept], trusted
         )
-        log.info("basis of %d vectors, %d of them modes", len(kept), self.mode_count)
+        log.debug("basis of %d vectors, %d of them modes", len(kept), self.mode_count)
 
     @property
     def _has_all_modes(self) -> bool:

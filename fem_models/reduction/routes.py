@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -25,7 +26,7 @@ from .ritz import RitzBasis
 
 Solver = Callable[[Problem], Result]
 
-_SMALL = 40  # up to here, nothing is gained by any reduction
+_SMALL = 24  # up to here, nothing is gained by any reduction
 _ALL_MODES_OF_MATRICES = 400
 _ALL_MODES_OF_CHAINS = 2000
 _SPARSE_FROM = 500
@@ -53,6 +54,11 @@ class ExactRoute:
     def __init__(self, model: Model, coordinates: Coordinates) -> None:
         self.model, self.coordinates = model, coordinates
 
+    def including(self, attachments: Sequence[Attachment]) -> ExactRoute:
+        if "finder" in vars(self.model) and self.model.finder.rigid_count:
+            check_rigid_modes_decouple(self.model, self.model.finder.lowest(1), attachments)
+        return self
+
     def solve(self, attachments: Sequence[Attachment], solver: Solver) -> Solution:
         result = solver(damped_problem(self.model, self.coordinates, attachments))
         return Solution(result, self.coordinates, warnings=self.coordinates.notes)
@@ -65,6 +71,12 @@ class ReducedRoute:
         self.model, self.basis = model, RitzBasis(model, attachments)
         self._is_deep = False
         self.basis.cover(0.0 if model.ratio or any(model.rayleigh) else math.inf)
+
+    def including(self, attachments: Sequence[Attachment]) -> ReducedRoute:
+        """For dampers in new places; this route stays as it is."""
+        other = copy.copy(self)
+        other.basis = self.basis.including(attachments)
+        return other
 
     @property
     def coordinates(self) -> Coordinates:
@@ -277,7 +289,8 @@ def _all_modes(model: Model, attachments: Sequence[Attachment]) -> Coordinates:
             return modal_coordinates(model, squares, basis, math.inf)
     if not model.uses_mass_norm:
         return _physical_with_ratio(model, squares, basis)
-    idle = _touched(model, attachments, modes.shapes[:, -modes.massless :])
+    idle = modes.shapes[:, -modes.massless :]
+    idle = idle if model.moves_dampers else _touched(model, attachments, idle)
     all_squares = np.append(squares, np.full(idle.shape[1], modes.squares[-1]))
     return modal_coordinates(
         model, all_squares, np.hstack([basis, idle]), 0.3 * math.sqrt(modes.squares[-1])

@@ -60,8 +60,10 @@ def parser() -> argparse.ArgumentParser:
         )
         return command
 
-    on_study("optimize", "minimise the abscissa over the free parameters")
-    on_study("evaluate", "the same result at fixed parameter values")
+    optimize = on_study(
+        "optimize", "minimise the abscissa over the free parameters and the candidate places"
+    )
+    evaluate = on_study("evaluate", "the same result at fixed parameter values")
     modes = on_study("modes", "undamped frequencies of the structure without its dampers")
     modes.add_argument("--count", type=int, default=10, metavar="N", help="how many (default 10)")
     threshold = on_study("threshold", "the lowest value of a parameter at which stability is lost")
@@ -81,6 +83,11 @@ def parser() -> argparse.ArgumentParser:
         help="modes to track besides the unstable (default 6)",
     )
     sweep.add_argument("--csv", action="store_true", help="print the table as CSV")
+    for command in (optimize, evaluate, sweep):
+        command.add_argument(
+            "--jobs", type=int, metavar="N", help="spread the work over N local processes"
+        )
+        command.add_argument("--scheduler", metavar="ADDRESS", help="spread it over a Dask cluster")
     return top
 
 

@@ -14,8 +14,10 @@ from fem_models.interrupts import finishing
 from psa_damping import InputError
 
 from .cli import BAD_INPUT, NOT_CONVERGED
+from .executors import executor_for
 from .output import folder, records, words
 from .output.atomic import check_writable
+from .output.checkpoint import FileCheckpoint
 from .output.records import Record
 from .output.tables import sweep_csv
 from .study import load_study
@@ -55,9 +57,15 @@ def _outcome(
     return Outcome(record(answer), text(answer), status, remark)
 
 
-def _solve(arguments: Namespace, verb: Callable[..., fem.Result]) -> Outcome:
+def _solve(arguments: Namespace) -> Outcome:
     started = time.perf_counter()
-    result = verb(_study(arguments), dict(arguments.set))
+    study, held = _study(arguments), dict(arguments.set)
+    with executor_for(arguments.jobs, arguments.scheduler) as executor:
+        if arguments.command == "evaluate":
+            result = fem.evaluate(study, held, executor=executor)
+        else:
+            checkpoint = arguments.out and FileCheckpoint(arguments.out, study, held)
+            result = fem.optimize(study, held, executor=executor, _checkpoint=checkpoint)
     result = replace(result, seconds=time.perf_counter() - started)
     return _outcome(arguments, result, records.result_record, words.summary, folder.save_result)
 
@@ -76,14 +84,18 @@ def _threshold(arguments: Namespace) -> Outcome:
 
 def _sweep(arguments: Namespace) -> Outcome:
     options = {"points": arguments.points, "count": arguments.count}
-    sweep = fem.sweep(_study(arguments), arguments.parameter, dict(arguments.set), **options)
+    study = _study(arguments)
+    with executor_for(arguments.jobs, arguments.scheduler) as executor:
+        sweep = fem.sweep(
+            study, arguments.parameter, dict(arguments.set), executor=executor, **options
+        )
     text = sweep_csv if arguments.csv else words.sweep_summary
     return _outcome(arguments, sweep, records.sweep_record, text, folder.save_sweep)
 
 
 COMMANDS: dict[str, Callable[[Namespace], Outcome]] = {
-    "optimize": lambda arguments: _solve(arguments, fem.optimize),
-    "evaluate": lambda arguments: _solve(arguments, fem.evaluate),
+    "optimize": _solve,
+    "evaluate": _solve,
     "modes": _modes,
     "threshold": _threshold,
     "sweep": _sweep,

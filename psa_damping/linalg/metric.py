@@ -24,6 +24,9 @@ class Metric:
     def __init__(self, gram: Matrix | None = None) -> None:
         self.gram = gram
 
+    def __reduce__(self) -> tuple[type[Metric], tuple[Matrix]]:
+        return Metric, (self.gram,)  # its factors cannot travel
+
     def apply(self, x: Array) -> Array:
         return x if self.gram is None else times(self.gram, x)
 

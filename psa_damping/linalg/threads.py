@@ -7,6 +7,7 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 _THREADED_FROM = 600
+_CAP: list[int] = []  # set once a process has served as a worker, whose neighbours need the cores
 
 
 @cache
@@ -16,7 +17,9 @@ def _libraries() -> tuple[ThreadpoolController, int]:
     return controller, min((library["num_threads"] for library in controller.info()), default=1)
 
 
-def threads_for(dense_size: int) -> AbstractContextManager[Any]:
+def threads_for(dense_size: int, at_most: int | None = None) -> AbstractContextManager[Any]:
     """A context in which BLAS suits dense matrices of this many rows."""
     controller, most = _libraries()
-    return controller.limit(limits=most if dense_size >= _THREADED_FROM else 1)
+    if at_most is not None:
+        _CAP[:] = [at_most]
+    return controller.limit(limits=min([most, *_CAP]) if dense_size >= _THREADED_FROM else 1)

@@ -26,7 +26,9 @@ def descend(landscape: Landscape, start: Spot, radius: float) -> tuple[Spot, boo
         offsets, gradients = _planes(current, others)
         lower = np.maximum(-current.position, -radius)
         upper = np.minimum(1 - current.position, radius)
-        step, weights = minimax_step(offsets, gradients, hessian, lower, upper)
+        step, weights = minimax_step(
+            offsets, gradients, hessian, lower, upper, landscape.budget_from(current.position)
+        )
         promised = -float((offsets + gradients @ step).max())
         if promised <= 0.1 * landscape.tolerance:
             if not progressed:

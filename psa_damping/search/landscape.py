@@ -10,7 +10,7 @@ from ..box import Box
 from ..linalg.matrices import Array
 from ..objective import Objective, Sample
 
-_MOST_STRETCH = 25.0
+_NO_STRETCH, _MOST_STRETCH = 1e-9, 25.0
 
 
 class EmptyRestriction(Exception):
@@ -40,6 +40,8 @@ def stretch_from(corner: Sample, box: Box) -> Array:
     Bounds on a viscosity are guesses, often many decades too wide. Near the lower bound the
     scale is linear, up to where a branch has moved by its own size; beyond it is logarithmic.
     """
+    if box.costs.any():  # a budget sets the scale, and must stay linear
+        return np.full(len(box.free), _NO_STRETCH)
     sizes = np.array([abs(peak.value) + peak.radius for peak in corner.peaks])
     rates = (abs(corner.gradients) / sizes[:, None]).max(axis=0)
     stretch = np.log1p(rates * (box.upper - box.lower))
@@ -47,7 +49,7 @@ def stretch_from(corner: Sample, box: Box) -> Array:
     stretch = np.where(box.lower == 0, np.maximum(stretch, 2.0), stretch)
     positive = box.lower > 0
     stretch[positive] = np.log(box.upper[positive] / box.lower[positive])
-    return np.clip(np.where(box.lower < 0, 0, stretch), 1e-3, _MOST_STRETCH)
+    return np.clip(np.where(box.lower < 0, 0, stretch), _NO_STRETCH, _MOST_STRETCH)
 
 
 class Landscape:
@@ -73,7 +75,18 @@ class Landscape:
     def point(self, position: Array) -> Array:
         point = self._box.lower + self._unit * np.expm1(self._stretch * position)
         point = np.where(position <= 1e-14, self._box.lower, np.minimum(point, self._box.upper))
-        return np.where(position >= 1 - 1e-14, self._box.upper, point)
+        return self._box.affordable(np.where(position >= 1 - 1e-14, self._box.upper, point))
+
+    def budget_from(self, position: Array) -> tuple[Array, float] | None:
+        """(a, b) such that a step d keeps the budget if a · d ≤ b."""
+        if not self._box.costs.any():
+            return None
+        shares = self._box.costs * (self._box.upper - self._box.lower) / self._box.spare
+        return shares, 1 - float(shares @ position)
+
+    def affords(self, position: Array) -> bool:
+        limit = self.budget_from(position)
+        return limit is None or limit[1] > 0
 
     def spot(self, sample: Sample) -> Spot:
         offset = sample.point - self._box.lower

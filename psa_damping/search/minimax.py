@@ -7,7 +7,12 @@ from ..linalg.matrices import Array
 
 
 def minimax_step(
-    offsets: Array, gradients: Array, hessian: Array | None, lower: Array, upper: Array
+    offsets: Array,
+    gradients: Array,
+    hessian: Array | None,
+    lower: Array,
+    upper: Array,
+    limit: tuple[Array, float] | None = None,
 ) -> tuple[Array, Array]:
     """argmin of max(offsets + gradients d) + ½ dᵀ H d, and the weight of each function.
 
@@ -35,6 +40,8 @@ def minimax_step(
     rows[:count, -1] = offsets / reach + lift
     rows[count:, :size] = np.vstack([back, -back])
     rows[count:, -1] = np.concatenate([lower, -upper]) / np.tile(widths, 2)
+    if limit is not None:  # a · d ≤ b
+        rows = np.vstack([rows, [*(-(limit[0] * widths) @ back), 0, -max(limit[1], 0)]])
     lengths = np.linalg.norm(rows, axis=1)
     rows /= lengths[:, None]
     target = np.zeros(size + 2)
@@ -44,5 +51,5 @@ def minimax_step(
     step = widths * (back @ residual[:size]) / -residual[-1]
     weights = (multipliers / lengths)[:count]
     step = np.where(multipliers[count : count + size] > 0, lower, step)
-    step = np.where(multipliers[count + size :] > 0, upper, step)
+    step = np.where(multipliers[count + size : count + 2 * size] > 0, upper, step)
     return np.clip(step, lower, upper), weights / (weights.sum() or 1.0)

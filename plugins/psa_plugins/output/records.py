@@ -48,6 +48,16 @@ def result_record(result: fem.Result) -> Record:
         "lower_bound": result.lower_bound,
         "dampers": [damper_record(damper, result.mesh) for damper in result.dampers],
         "modes": [mode_record(mode) for mode in result.modes],
+        "runners_up": [
+            {
+                "abscissa": other.abscissa,
+                "parameters": other.parameters,
+                "dampers": [damper_record(d, result.mesh) for d in other.dampers],
+            }
+            for other in result.runners_up
+        ],
+        "placement_map": result.placement_map
+        and {key: array.tolist() for key, array in vars(result.placement_map).items()},
         "rigid_body_modes": result.rigid_body_modes,
         "reduction": result.reduction and asdict(result.reduction),
         "geometry": result.kind,

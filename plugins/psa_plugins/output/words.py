@@ -60,6 +60,10 @@ def device(damper: fem.PlacedDamper) -> str:
     )
 
 
+def layout(other: fem.Alternative, result: fem.Result) -> str:
+    return "; ".join(f"{where(damper, result)}, {device(damper)}" for damper in other.dampers)
+
+
 def stability(result: fem.Result) -> str:
     if result.abscissa < 0:
         return "Robustly stable: every model within the uncertainty is stable."
@@ -114,6 +118,12 @@ def summary(result: fem.Result) -> str:
                 f"{number(mode.frequency, 6):>14}{percent(mode.damping_ratio):>16}"
                 f"{number(mode.eigenvalue.real):>14}{'   critical' if mode.critical else ''}"
             )
+    if result.runners_up:
+        lines += [
+            "",
+            "Runners-up:",
+            *(f"  {o.abscissa:14.8g}  {layout(o, result)}" for o in result.runners_up),
+        ]
     lines += ["", stability(result), established(result)]
     if reduction := result.reduction:
         lines.append(

@@ -7,6 +7,7 @@ from typing import Any
 
 import fem_models as fem
 from fem_models.model import blaming
+from fem_models.placement.candidates import listed_places
 from fem_models.space import OutOfRange
 from psa_damping import InputError
 from psa_damping.box import Box
@@ -34,13 +35,17 @@ def build_study(file: schema.StudyFile, folder: Path) -> fem.Study:
         for number, table in enumerate(getattr(model, key), 1):
             _check_formulas(table, f"model.{key}[{number}]", box)
             with blaming(f"`model.{key}[{number}]`"):
-                structure = add(structure, **_from_zero(table, structure))
+                structure = add(
+                    structure, **_from_zero(table.model_dump(exclude_none=True), structure)
+                )
     if model.rigid_body_modes is not None:
         structure = structure.with_rigid_body_modes(model.rigid_body_modes)
     dampers = []
     for number, damper in enumerate(file.damper, 1):
         with blaming(f"Damper {number}"):
-            dampers.append(fem.Damper(**_from_zero(damper, structure)))
+            dampers.append(
+                fem.Damper(**_from_zero(damper.model_dump(exclude_none=True), structure))
+            )
     return fem.Study(
         structure,
         dampers,
@@ -60,12 +65,17 @@ def _check_formulas(table: schema.Table, where: str, box: Box) -> None:
                 as_function(formula, box)
 
 
-def _from_zero(table: schema.Table, structure: fem.Structure) -> dict[str, Any]:
+def _from_zero(keys: dict[str, Any], structure: fem.Structure) -> dict[str, Any]:
     """Node numbers that come from a file are names, and stay as they are."""
-    keys, mesh = table.model_dump(exclude_none=True), structure._space.mesh
+    mesh = structure._space.mesh
+    if not isinstance(keys.get("candidates", ""), str):
+        places = listed_places(keys["candidates"], structure._space)
+        keys["candidates"] = [_from_zero(place, structure) for place in places]
     counts = {"dof": structure.size, "node": len(mesh.points) if mesh.labels is None else None}
     for key, number in keys.items():
         if count := counts.get(what := key.removeprefix("to_")):
+            if type(number) is not int:
+                raise InputError(f"The {what} {number!r} is not a whole number; give its number.")
             if not 1 <= number <= count:
                 error = OutOfRange(what.replace("dof", "DOF"), number - 1, count, first=1)
                 raise InputError(str(error))

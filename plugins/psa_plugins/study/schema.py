@@ -95,6 +95,8 @@ class Damper(Where):
     stiffness: Scalar | None = None
     mass: Scalar | None = None
     position: Scalar | None = None
+    path: list[list[float]] | None = None
+    candidates: Any = None
     direction: Direction | None = None
     to_dof: int | None = None
     to_node: int | None = None
@@ -223,6 +225,7 @@ class Uncertainty(Table):
 class Solver(Table):
     method: Word = "auto"
     tolerance: float = 1e-8
+    budget: float | None = None
 
 
 class StudyFile(Table):

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.spatial import KDTree
 
 import fem_models as fem
 from psa_damping import InputError
@@ -49,8 +50,18 @@ def point_fields(result: Drawable) -> dict[str, Array]:
         fields[f"{name}_magnitude"] = np.linalg.norm(shape, axis=1)
         fields[f"{name}_phase"] = np.degrees(np.angle(main))
     fields = {name: values.astype(np.float32) for name, values in fields.items()}
+    if isinstance(result, fem.Result) and result.placement_map is not None:
+        fields["placement_abscissa"] = placement_field(mesh_of(result), result.placement_map)
     labels = mesh_of(result).labels
     return fields if labels is None else {**fields, "node": labels}
+
+
+def placement_field(mesh: fem.Mesh, found: fem.PlacementMap) -> Array:
+    """Each candidate's abscissa at its nearest node; NaN at the other nodes."""
+    field = np.full(len(mesh.points), np.nan)
+    known = np.isfinite(found.points).all(axis=1)
+    np.fmin.at(field, KDTree(mesh.points).query(found.points[known])[1], found.abscissas[known])
+    return field
 
 
 def bare_grid(mesh: fem.Mesh) -> Any:

@@ -1,0 +1,65 @@
+"""The runners-up and the placement map of a finished search."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..describe import placed_damper
+from ..results import Alternative, PlacementMap
+from .layouts import Layout
+from .search import RANKED, Placement
+
+
+def runners_up(search: Placement) -> tuple[Alternative, ...]:
+    """Of a sliding damper, the other local minima."""
+    layouts, ranking = search.layouts, search.ranking()
+    if layouts.sliding:
+        ranking = [ranking[0], *(x for x in ranking[1:] if x in search.basin_bottoms)]
+    found = []
+    for layout in ranking[1:RANKED]:
+        trial = search.trials[layout]
+        values = (trial.parameters or {}) | layouts.model.search.cases[0]
+        dampers = tuple(
+            placed_damper(layouts.model, a, values) for a in layouts.attachments(layout)
+        )
+        found.append(Alternative(trial.value, trial.parameters or {}, dampers))
+    return tuple(found)
+
+
+def placement_map(search: Placement, values: dict[str, float]) -> PlacementMap | None:
+    """For the first damper that moves, alone among those that do."""
+    layouts = search.layouts
+    index, count = layouts.moving[0], len(layouts.options)
+    if len(layouts.moving) == 1:
+        grid = set(layouts.position_grid())
+        tried = sorted(x for x in search.trials if x.positions in grid)
+        reaches = [search.trials[x].value for x in tried]
+        solved = [search.trials[x].parameters is not None for x in tried]
+    elif layouts.sliding:
+        return None
+    else:
+        tried = [
+            Layout(
+                tuple(c if k == index else -1 if k in layouts.moving else 0 for k in range(count))
+            )
+            for c in range(len(layouts.options[index]))
+        ]
+        reaches = search.alone(index, values)
+        if not reaches and all(x in search.trials for x in tried):
+            reaches = [search.trials[x].value for x in tried]
+        if not reaches:
+            return None
+        solved = [False] * len(tried)
+    only = (
+        Layout(tuple(c if k == index else -1 for k, c in enumerate(x.choices)), x.positions)
+        for x in tried
+    )
+    points = [
+        a.start if a.end is None else (a.start + a.end) / 2
+        for x in only
+        for a in layouts.attachments(x)
+    ]
+    known = np.array([reach if math.isfinite(reach) else math.nan for reach in reaches])
+    return PlacementMap(np.array(points), known, np.array(solved))

@@ -1,0 +1,66 @@
+"""Finished placement trials, a JSON line each, so that an interrupted search resumes."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import fem_models as fem
+from fem_models.placement.layouts import Layout, Trial
+from psa_damping import InputError
+from psa_damping.linalg.matrices import sparse
+
+from .records import FORMAT
+
+NAME = "checkpoint.jsonl"
+
+
+def fingerprint(study: fem.Study, held: Mapping[str, float]) -> str:
+    """Of all that decides a trial: the matrices, the geometry and the study's keys."""
+    structure = study.structure
+    keys = [vars(replace(study, title="")), sorted(held.items()), structure._rigid_body_modes]
+    digest = hashlib.sha256(repr(keys).encode() + structure._space.mesh.points.tobytes())
+    for role in (structure._mass, structure._damping, structure._stiffness):
+        for term in role:
+            matrix = sparse(term.matrix)
+            digest.update(f"{len(role)} {term.coefficient!r}".encode())
+            digest.update(
+                matrix.data.astype("complex64").tobytes() + matrix.indices.astype("int64").tobytes()
+            )
+    return digest.hexdigest()
+
+
+class FileCheckpoint:
+    def __init__(self, folder: Path, study: fem.Study, held: Mapping[str, float]) -> None:
+        self._path, self._study, self._held = folder / NAME, study, held
+
+    def load(self) -> dict[Layout, Trial]:
+        self._header = {"format": FORMAT, "study": fingerprint(self._study, self._held)}
+        lines = self._path.read_text(errors="replace").splitlines() if self._path.is_file() else []
+        if lines and lines[0] != json.dumps(self._header):
+            raise InputError(
+                f"{self._path} is the checkpoint of another study; delete it, or choose "
+                "another --out."
+            )
+        trials = {}
+        for line in lines[1:]:
+            try:
+                choices, positions, value, parameters = json.loads(line)
+                trials[Layout(tuple(choices), tuple(positions))] = Trial(float(value), parameters)
+            except (ValueError, TypeError):
+                continue  # a line that was being written when the run stopped
+        return trials
+
+    def save(self, layout: Layout, trial: Trial) -> None:
+        try:
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            with self._path.open("a") as stream:
+                header = "" if stream.tell() else json.dumps(self._header)
+                stream.write(f"{header}\n{json.dumps([*layout, trial.value, trial.parameters])}")
+        except OSError as error:
+            raise InputError(
+                f"Writing {self._path} failed ({error.strerror}); free some space."
+            ) from None

@@ -1,0 +1,96 @@
+"""Cheap lower bounds, for choosing among many problems without solving them all."""
+
+from __future__ import annotations
+
+import math
+from itertools import islice
+
+import numpy as np
+
+from .linalg.matrices import Array, LowRank
+from .objective import Objective
+from .perturbation import Perturbation
+from .problem import Problem
+from .search import is_global
+from .search.cells import stays_above
+from .search.landscape import Landscape, stretch_from
+from .starts import ranked_starts
+
+_UNTOUCHED_MODES = 6
+
+
+def value_above(problem: Problem, ceiling: float) -> float | None:
+    """An estimate of the minimum, if that can be seen to exceed `ceiling`; else None."""
+    box = problem.box
+    if math.isinf(ceiling) or not box.free:
+        return None
+    objective = Objective(problem, ceiling=ceiling)
+    corner = objective(box.lower)
+    if corner.value <= ceiling:
+        return None
+    if (bound := _untouched_bound(problem, objective)) > ceiling:
+        return bound
+    if not is_global(len(box.free)):
+        return None
+    return stays_above(Landscape(objective, stretch_from(corner, box), 1e-3), ceiling)
+
+
+def _untouched_bound(problem: Problem, objective: Objective) -> float:
+    """A vector that no damper feels is a witness for every viscosity at once."""
+    varying = [part.matrix for part in problem.parts if problem.varies(part)]
+    if len(problem.box.cases) > 1 or not all(isinstance(matrix, LowRank) for matrix in varying):
+        return -math.inf
+    case, metric = objective.best_cases[0], problem.perturbation.metric
+    starts = list(islice(ranked_starts(case.backend, case.spectrum), _UNTOUCHED_MODES))
+    strokes = np.hstack([matrix.right for matrix in varying])
+    if not starts:
+        return -math.inf
+    x = np.column_stack([vector for _, vector in starts if vector is not None])
+    x = x - strokes @ np.linalg.lstsq(strokes, x)[0]
+    x = x / np.maximum(metric.norms(x), 1e-300)
+    images = [metric.whiten(case.backend.polynomial.coefficient_times(k, x)).T for k in range(3)]
+    reaches = witnessed_reach(
+        images, np.array([point for point, _ in starts]), problem.perturbation
+    )
+    return float(np.where(metric.norms(x) > 0.5, reaches, -np.inf).max())
+
+
+def witnessed_reach(images: list[Array], z: Array, perturbation: Perturbation) -> Array:
+    """For unit vectors x, given K x, C x and M x along the last axis: the real part of a point
+    near z at which ‖P x‖ ≤ ε p_w, or −∞ if there is none."""
+
+    k, c, m = images
+
+    def at(z: Array) -> tuple[Array, Array]:
+        return (z[..., None] * m + c) * z[..., None] + k, 2 * z[..., None] * m + c
+
+    with np.errstate(all="ignore"):
+        for _ in range(2):
+            residual, slope = at(z)
+            rate = np.linalg.norm(slope, axis=-1) ** 2
+            z = z - (slope.conj() * residual).sum(axis=-1) / rate
+        spare = perturbation.level(z) ** 2 - np.linalg.norm(at(z)[0], axis=-1) ** 2
+        reach = np.full(z.shape, -np.inf)
+        for share in (0.0, 0.9, 0.998):
+            tip = z + share * np.sqrt(spare.clip(0) / rate)
+            holds = np.linalg.norm(at(tip)[0], axis=-1) <= perturbation.level(tip)
+            reach = np.where(holds & (abs(tip.imag) <= perturbation.band), tip.real, reach)
+    return reach
+
+
+def eigenvector_bounds(k: Array, c: Array, m: Array, perturbation: Perturbation) -> Array:
+    """Lower bounds on α_ε for a stack of small real polynomials, from their own eigenvectors."""
+    size = k.shape[-1]
+    companions = np.zeros((len(k), 2 * size, 2 * size))
+    companions[:, :size] = -np.linalg.solve(m, np.concatenate([c, k], axis=2))
+    companions[:, size:, :size] = np.eye(size)
+    values, vectors = np.linalg.eig(companions)
+    upper = np.argsort(-values.imag, axis=1)[:, : size + 2]  # and two real ones, if any
+    rightmost_real = np.where(values.imag == 0, values.real, -np.inf).argmax(axis=1)
+    chosen = np.column_stack([upper, rightmost_real])
+    x = np.take_along_axis(vectors[:, size:], chosen[:, None], axis=2)
+    x = x / np.linalg.norm(x, axis=1, keepdims=True)
+    images = [(matrix @ x).transpose(0, 2, 1) for matrix in (k, c, m)]
+    return witnessed_reach(
+        images, np.take_along_axis(values, chosen, axis=1) + 0j, perturbation
+    ).max(axis=1)
