@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -15,7 +16,7 @@ from scipy.sparse.linalg import eigsh
 
 import fem_models as fem
 import psa_damping as psa
-from psa_plugins import load_study
+from psa_plugins import load_study, read_matrix
 from psa_plugins.executors import executor_for
 from tests.truth import peer_abscissa
 
@@ -96,6 +97,22 @@ def twenty_viscosities() -> Measured:
     return solved(lambda: fem.optimize(study))
 
 
+def large_text_export() -> Measured:
+    """Ten million entries of one triangle, as CalculiX writes them."""
+    size, band = 200_000, 50
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "large.sti"
+        values = np.random.default_rng(0).standard_normal(band).tolist()
+        with path.open("w") as stream:
+            for j in range(1, size + 1):
+                stream.write(
+                    "".join(f"{j - k} {j} {values[k]: .13e}\n" for k in range(min(band, j)))
+                )
+        seconds, matrix = timed(lambda: read_matrix(path))
+    megabytes = (matrix.data.nbytes + matrix.indices.nbytes + matrix.indptr.nbytes) / 2**20
+    return seconds, f"{matrix.nnz} nonzeros, which take {megabytes:.0f} MB"
+
+
 def beside_the_peer(n: int) -> Measured:
     matrices = paper_chain(n, 25) if n == 20 else with_paper_dampers(n, 125)
     epsilon = 0.05 if n == 20 else 0.03
@@ -167,6 +184,7 @@ ROWS = [
     Row("place_two_2_workers", partial(in_two_workers, SHARED / "place_two.toml"), None, SHARED),
     Row("place_on_frame", anywhere_on_the_frame, 5, SHARED),
     Row("twenty_viscosities", twenty_viscosities, 5),
+    Row("text_export", large_text_export, 1),
     Row("solid_300000", partial(solid, 300_000), is_slow=True),
     Row("eigsh_30000", partial(plain_eigsh, 30_000), is_slow=True),
 ]

@@ -7,7 +7,7 @@ from .brake import brake, mode_coupling
 from .continuum import from_mesh
 from .dampers import Damper
 from .material import Material
-from .mesh import Mesh
+from .mesh import Mesh, Origin
 from .results import (
     Alternative,
     Baseline,
@@ -33,6 +33,7 @@ __all__ = [
     "Material",
     "Mesh",
     "Mode",
+    "Origin",
     "PlacedDamper",
     "PlacementMap",
     "Reduction",

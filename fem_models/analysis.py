@@ -94,7 +94,7 @@ def modes(
     if negative := int(np.sum(found.squares[found.elastic] < 0)):
         found = model.finder.lowest(count + negative)
     chosen = found.elastic[found.squares[found.elastic] >= 0][:count]
-    warnings = []
+    warnings = list(study.structure._notes)
     if negative:
         warnings.append(
             f"The symmetric part of K is indefinite: {negative} modes with ω² < 0 are not listed."

@@ -64,6 +64,8 @@ def from_mesh(
         raise InputError("The supports hold every node; hold fewer, or refine the mesh.")
     mass, stiffness = (matrix[free][:, free] for matrix in assemble_elasticity(mesh, constants))
     space = Space(mesh, nodal_map(free // dimension, free % dimension, len(mesh.points)), "mesh")
+    if mesh.origin is not None and mesh.labels is not None:
+        space.file_dofs = np.column_stack([mesh.labels[free // dimension], free % dimension + 1])
     return structure_in(space, mass, None, stiffness, is_continuum=True)
 
 

@@ -15,6 +15,15 @@ from psa_damping.linalg.matrices import Array
 from .elements.cells import CELL_TYPES
 
 
+@dataclass(frozen=True)
+class Origin:
+    """The FE program that a mesh's node numbers belong to, and the largest id in use there."""
+
+    program: str
+    last_id: int
+    instance: str | None = None  # Abaqus names a node `instance.number`
+
+
 @dataclass(frozen=True, eq=False)
 class Mesh:
     """Points (N × 3) and, by cell type, the nodes of each cell.
@@ -30,6 +39,7 @@ class Mesh:
     cell_sets: Mapping[str, Mapping[str, Array]] = field(default_factory=dict)
     labels: Array | None = None
     unsupported: tuple[str, ...] = ()
+    origin: Origin | None = None
 
     def __post_init__(self) -> None:
         points = np.asarray(self.points, float)

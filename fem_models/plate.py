@@ -51,7 +51,9 @@ def plate(
         if components is None:
             held[basis.facet_dofs[0, _edges_among(own, member)]] = True
     node_sets = {name: mesh.group_nodes(name) for name in mesh.groups}
-    drawn = replace(mesh, cells={"triangle": triangles}, node_sets=node_sets, cell_sets={})
+    drawn = replace(
+        mesh, cells={"triangle": triangles}, node_sets=node_sets, cell_sets={}, origin=None
+    )
     return basis_structure(
         _PlateSpace(basis, np.flatnonzero(~held), drawn, origin), mass, None, stiffness
     )

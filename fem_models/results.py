@@ -37,7 +37,10 @@ class Mode:
 
 @dataclass(frozen=True)
 class PlacedDamper:
-    """Where a damper ended up, and its values. `point` and `to_point` are known with a geometry."""
+    """Where a damper ended up, and its values. `point` and `to_point` are known with a geometry.
+
+    For a model from a deck, `stroke` lists the (node, component, weight) whose sum it resists.
+    """
 
     viscosity: float
     stiffness: float | None = None
@@ -51,6 +54,7 @@ class PlacedDamper:
     to_dof: int | None = None
     to_node: int | None = None
     to_point: Point | None = None
+    stroke: tuple[tuple[int, int, float], ...] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True, eq=False)

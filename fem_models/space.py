@@ -42,7 +42,27 @@ class Space:
 
     def __init__(self, mesh: Mesh, nodal: Matrix, kind: str, natural: str | None = None) -> None:
         self.mesh, self.nodal, self.kind, self.natural = mesh, sp.csr_array(nodal), kind, natural
-        self.size = nodal.shape[1]
+        self.size = self.numbered = nodal.shape[1]
+        self._rows: Array | None = None
+        self.file_dofs: Array | None = None  # (node, component) as the FE program has them
+
+    def keep(self, rows: Array) -> None:
+        """Drops the other DOF, which are held. A `dof` still counts them all."""
+        self.nodal, self.size, self._rows = self.nodal[:, rows], len(rows), rows
+        self.file_dofs = None if self.file_dofs is None else self.file_dofs[rows]
+
+    def _column(self, dof: Any) -> int:
+        if not isinstance(dof, Integral):
+            raise InputError(f"The DOF {dof!r} is not a whole number; give its number.")
+        if not 0 <= int(dof) < self.numbered:
+            raise OutOfRange("DOF", int(dof), self.numbered)
+        if self._rows is not None and dof not in self._rows:
+            raise InputError("That DOF is held by a support; choose a free one.")
+        return int(dof if self._rows is None else np.searchsorted(self._rows, int(dof)))
+
+    @property
+    def free_dofs(self) -> list[int]:
+        return list(range(self.size)) if self._rows is None else self._rows.tolist()
 
     @cached_property
     def locator(self) -> Locator:
@@ -63,8 +83,10 @@ class Space:
     def own_direction(self, place: Place) -> Array | None:
         """Of a DOF; otherwise the only direction there is, if so."""
         if place.dof is not None:
-            row = self._row_of(place.dof)
-            return np.zeros(6) if row is None else np.eye(6)[row % 6]
+            row, column = self._row_of(place.dof), self.nodal[:, [self._column(place.dof)]]
+            if row is None:
+                return np.zeros(6)
+            return as_direction(column[row - row % 6 : row - row % 6 + 6].toarray()[:, 0])
         return None if self.natural is None else as_direction(self.natural)
 
     def vector(
@@ -76,8 +98,7 @@ class Space:
     ) -> Array:
         """b such that bᵀq is the motion of the place in the direction."""
         if place.dof is not None:
-            self._row_of(place.dof)
-            return np.eye(1, self.size, place.dof)[0]
+            return np.eye(1, self.size, self._column(place.dof))[0]
         point = self.position(place)
         if place.node is not None and radius is None:
             weights = np.eye(1, len(self.mesh.points), self.node_index(place.node))[0]
@@ -115,11 +136,7 @@ class Space:
         return np.flatnonzero(moves[:, direction != 0].any(axis=1))
 
     def _row_of(self, dof: Any) -> int | None:
-        if not isinstance(dof, Integral):
-            raise InputError(f"The DOF {dof!r} is not a whole number; give its number.")
-        if not 0 <= int(dof) < self.size:
-            raise OutOfRange("DOF", int(dof), self.size)
-        rows = self.nodal[:, [dof]].nonzero()[0]
+        rows = self.nodal[:, [self._column(dof)]].nonzero()[0]
         return int(rows[0]) if len(rows) else None
 
     def _from_nodes(self, weights: Array, direction: Array) -> Array:
@@ -127,7 +144,7 @@ class Space:
 
     def _samples(self, point: Array, radius: float | None) -> tuple[Array, Array]:
         """Points and weights for a smooth average over the ball, the same on any mesh."""
-        if self.mesh.body and self.kind != "chain":
+        if self.mesh.dimension > 1 or self.kind == "beam":
             nearest = self.locator.nearest(point[None]).points[0]
         else:
             nearest = self.mesh.points[np.argmin(np.linalg.norm(self.mesh.points - point, axis=1))]
@@ -138,7 +155,7 @@ class Space:
             )
         if radius is None:
             return nearest[None], np.ones(1)
-        if self.mesh.body and self.kind != "chain":
+        if self.mesh.dimension > 1 or self.kind == "beam":
             points = nearest + self._ball(nearest, radius)
             gaps = np.linalg.norm(self.locator.nearest(points).points - points, axis=1)
             points = np.vstack([nearest, points[gaps <= 1e-9 * self.mesh.extent]])
@@ -163,7 +180,7 @@ class Space:
 
     def _average(self, points: Array, weights: Array, direction: Array) -> Array:
         """Σ weight × the motion in the direction, over points of the mesh."""
-        if self.mesh.body:
+        if self.mesh.dimension > 1 or self.kind in ("beam", "chain"):
             return self._from_nodes(weights @ self.locator.nearest(points).weights, direction)
         nodes = [np.argmin(np.linalg.norm(self.mesh.points - point, axis=1)) for point in points]
         return self._from_nodes(np.bincount(nodes, weights, len(self.mesh.points)), direction)

@@ -14,7 +14,10 @@ from psa_damping.linalg.matrices import Array, sparse
 from psa_damping.problem import as_terms, common_size
 
 from .coefficients import Coefficient
-from .space import Direction, Place, Space, as_direction, row_space
+from .mesh import Mesh, Origin
+from .space import Direction, Place, Space, as_direction, nodal_map, row_space
+
+_PENALTY = 1e30
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,6 +30,7 @@ class Structure:
     _space: Space
     _is_continuum: bool  # a mesh of something: its highest modes are artefacts
     _rigid_body_modes: int | None = None
+    _notes: tuple[str, ...] = ()  # become warnings of every result
 
     def __repr__(self) -> str:
         return f"Structure({self._space.kind}, {self.size} DOF)"
@@ -127,8 +131,76 @@ def _stored(matrix: Any, role: str) -> Any:
 
 
 def from_matrices(mass: Any, stiffness: Any, damping: Any = None) -> Structure:
-    """Each argument is a matrix, a `psa_damping.Term`, or a list of these."""
-    return structure_in(None, mass, damping, stiffness, is_continuum=False)
+    """Each argument is a matrix, a `psa_damping.Term`, or a list of these.
+
+    A row that is empty in all of them, or has a penalty stiffness such as 1e36, is a support.
+    """
+    return _without_held_rows(structure_in(None, mass, damping, stiffness, is_continuum=False))
+
+
+def exported(
+    mass: Any,
+    damping: Any,
+    stiffness: Any,
+    dofs: Array | None,
+    mesh: Mesh | None = None,
+    frames: Array | None = None,
+    origin: Origin | None = None,
+    notes: tuple[str, ...] = (),
+) -> Structure:
+    """Matrices whose rows are (node, component from 1). `frames` turn a node's components."""
+    space = None
+    if dofs is not None:
+        is_nodal = (dofs[:, 0] > 0) & (dofs[:, 1] >= 1) & (dofs[:, 1] <= 6)
+        if mesh is not None and mesh.labels is None:
+            mesh = replace(mesh, labels=np.arange(1, len(mesh.points) + 1))
+        if mesh is not None and not np.isin(dofs[is_nodal, 0], np.asarray(mesh.labels)).all():
+            mesh, frames = None, None
+            notes += ("The matrices have nodes that the mesh lacks, so its geometry is not used.",)
+        kind = "none" if mesh is None else "mesh"
+        if mesh is None:
+            labels = np.unique(dofs[is_nodal, 0])
+            mesh = replace(
+                row_space(max(len(labels), 1), kind).mesh,
+                labels=labels if len(labels) else np.zeros(1, int),
+            )
+        order = np.argsort(np.asarray(mesh.labels))
+        places = np.searchsorted(np.asarray(mesh.labels)[order], dofs[:, 0]).clip(
+            max=len(order) - 1
+        )
+        nodal = nodal_map(np.where(is_nodal, order[places], -1), dofs[:, 1] - 1, len(order))
+        if frames is not None:
+            turns = np.repeat(frames.transpose(0, 2, 1), 2, axis=0)
+            nodal = sp.bsr_array((turns, np.arange(len(turns)), np.arange(len(turns) + 1))) @ nodal
+        space = Space(replace(mesh, origin=origin), nodal, kind)
+        space.nodal.eliminate_zeros()
+        space.file_dofs = dofs
+    elif mesh is not None:
+        notes += (
+            "The matrices do not say which node a row belongs to, so the geometry is not used.",
+        )
+    structure = structure_in(space, mass, damping, stiffness, is_continuum=origin is not None)
+    return _without_held_rows(replace(structure, _notes=notes))
+
+
+def _without_held_rows(structure: Structure) -> Structure:
+    roles = {name: getattr(structure, name) for name in ("_mass", "_damping", "_stiffness")}
+    matrices = [abs(sparse(term.matrix)) for terms in roles.values() for term in terms]
+    is_free = np.any([matrix.sum(axis=0) + matrix.sum(axis=1) > 0 for matrix in matrices], axis=0)
+    is_free &= (
+        np.max([abs(term.matrix.diagonal()) for term in structure._stiffness], axis=0) < _PENALTY
+    )
+    if is_free.all():
+        return structure
+    if not is_free.any():
+        raise InputError("Every row of the matrices is empty or held; export them again.")
+    rows = np.flatnonzero(is_free)
+    structure._space.keep(rows)
+    kept: dict[str, Any] = {
+        name: tuple(Term(sparse(term.matrix)[rows][:, rows], term.coefficient) for term in terms)
+        for name, terms in roles.items()
+    }
+    return replace(structure, **kept)
 
 
 def chain(

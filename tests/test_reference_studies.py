@@ -13,6 +13,7 @@ OPTIMISED = [
     "frame",
     "cantilever",
     "tuned_mass",
+    "calculix_cantilever",
     "place_one",
     "place_two",
     "place_sliding",

@@ -98,7 +98,7 @@ def _named_places(damper: Damper, name: str, space: Space) -> list[dict[str, Any
         and damper.direction is None
         and not (has_far_end or space.kind == "mesh")
     ):
-        return [{"dof": dof} for dof in range(space.size) if dof != damper.to_dof]
+        return [{"dof": dof} for dof in space.free_dofs if dof != damper.to_dof]
     nodes = _reachable_nodes(mesh) if everywhere else mesh.group_nodes(name)
     direction = damper.direction if damper.direction is not None else space.natural
     moving = space.moving_nodes(np.ones(6) if direction is None else as_direction(direction))

@@ -18,6 +18,7 @@ from .krylov import KrylovModes
 
 _DENSE_UP_TO = 300
 _DOUBLE_ROUNDING = 4e-15
+_ASSEMBLY_ROUNDING = 1e-11  # what another program's element matrices may be off by
 _GAP = 100  # in ω², between the rigid-body modes of a rounded export and its first elastic one
 
 
@@ -123,6 +124,7 @@ class ModeFinder:
     def detected_rigid(self, squares: Array, shapes: Array) -> int:
         """A mode is rigid if rounding K's entries could account for its whole strain energy."""
         order = np.argsort(abs(squares), kind="stable")
+        suspect = max(self.rounding, _ASSEMBLY_ROUNDING)
         magnitudes, shares = abs(self.stiffness), np.empty(0)
         for start in range(0, len(order), 8):
             block = shapes[:, order[start : start + 8]]
@@ -131,10 +133,11 @@ class ModeFinder:
             # A mass that no spring touches has no energy to compare with.
             loose = energies <= 1e-22 * abs(squares).max()
             shares = np.append(shares, np.where(loose, 0, energies / np.maximum(bounds, 1e-300)))
-            if shares[-1] > self.rounding:
+            if shares[-1] > suspect:
                 break
         sizes = np.append(abs(squares[order]), np.inf)
-        for count in range(int(np.argmax(np.append(shares, 1) > self.rounding)), 0, -1):
-            if shares[count - 1] <= _DOUBLE_ROUNDING or sizes[count] > _GAP * sizes[count - 1]:
+        for count in range(int(np.argmax(np.append(shares, 1) > suspect)), 0, -1):
+            gap = _GAP if shares[count - 1] <= self.rounding else _GAP**2
+            if shares[count - 1] <= _DOUBLE_ROUNDING or sizes[count] > gap * sizes[count - 1]:
                 return count
         return 0

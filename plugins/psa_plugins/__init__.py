@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .output.folder import save_result
+    from .programs import read_export
+    from .programs.decks import write_dampers
     from .readers import read_matrix, read_mesh
     from .study import load_study
     from .views.dataset import mode_dataset
@@ -16,6 +18,8 @@ _HOMES = {
     "load_study": "study",
     "mode_dataset": "views.dataset",
     "plot_modes": "views.plotter",
+    "read_export": "programs",
+    "write_dampers": "programs.decks",
     "read_matrix": "readers",
     "read_mesh": "readers",
     "save_result": "output.folder",
@@ -25,9 +29,11 @@ __all__ = [
     "load_study",
     "mode_dataset",
     "plot_modes",
+    "read_export",
     "read_matrix",
     "read_mesh",
     "save_result",
+    "write_dampers",
 ]
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import fem_models as fem
 
+from ..programs.decks import PROGRAMS, can_write_back, write_dampers
 from ..readers import PathLike
 from ..views.dataset import write_vtu
 from ..views.picture import draw_modes, missing_opengl
@@ -18,7 +19,10 @@ from .tables import sweep_csv
 def save_result(result: fem.Result, folder: PathLike) -> fem.Result:
     """Writes result.json, modes.vtu and modes.png. Returns the result with any new warning."""
     result = replace(result, warnings=(*result.warnings, *missing_opengl()))
-    with staged(Path(folder)) as stage:
+    decks = {name for name, *_ in PROGRAMS.values()}
+    with staged(Path(folder), outdated=decks) as stage:
+        if result.mesh and result.mesh.origin and can_write_back(result):
+            write_dampers(result, stage / PROGRAMS[result.mesh.origin.program][0])
         write_vtu(result, stage / "modes.vtu")
         draw_modes(result, stage / "modes.png")
         (stage / "result.json").write_text(to_json(result_record(result)))

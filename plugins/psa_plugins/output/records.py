@@ -83,7 +83,7 @@ def counted_keys(mesh: fem.Mesh | None) -> tuple[str, ...]:
 
 
 def damper_record(damper: fem.PlacedDamper, mesh: fem.Mesh | None) -> Record:
-    record = {key: value for key, value in asdict(damper).items() if value is not None}
+    record = {key: value for key, value in asdict(damper).items() if value not in (None, ())}
     return record | {key: int(record[key]) + 1 for key in counted_keys(mesh) if key in record}
 
 

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import gzip
 import os
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -13,7 +16,8 @@ from psa_damping import InputError
 from psa_damping.linalg.matrices import Matrix, checked
 from psa_damping.registry import registered
 
-from .text import FileError, head_of
+from .labelled import FileMatrix
+from .text import FileError, head_of, open_bytes
 
 PathLike = str | os.PathLike[str]
 _DEFAULT_PRIORITY = 1.0  # the built-in readers that guess, such as CSV, rank below it
@@ -43,9 +47,31 @@ class MeshReader(Protocol):
 
 def read_matrix(path: PathLike, name: str | None = None) -> Matrix:
     """A square matrix from a file; `name` chooses one where the file holds several."""
-    path = Path(path)
-    with blaming_file(path):
-        return checked(_reader("matrix_readers", path).read(path, name), "matrix")
+    return read_file_matrix(Path(path), name).matrix
+
+
+def read_file_matrix(path: Path, name: str | None = None) -> FileMatrix:
+    with blaming_file(path), _unzipped_if_binary(path) as plain:
+        found = matrix_reader(path).read(plain, name)
+        found = found if isinstance(found, FileMatrix) else FileMatrix(found)
+        return replace(found, matrix=checked(found.matrix, "matrix"))
+
+
+def matrix_reader(path: Path) -> Any:
+    return _reader("matrix_readers", path)
+
+
+@contextmanager
+def _unzipped_if_binary(path: Path) -> Iterator[Path]:
+    """Text readers unzip as they go; the libraries for binary files do not."""
+    with open_bytes(path) as stream:
+        if not (isinstance(stream, gzip.GzipFile) and b"\0" in head_of(path)):
+            yield path
+            return
+        with tempfile.TemporaryDirectory() as folder:
+            plain = Path(folder) / path.name.removesuffix(".gz")
+            plain.write_bytes(stream.read())
+            yield plain
 
 
 def read_mesh(path: PathLike) -> Mesh:

@@ -115,7 +115,14 @@ class Deck:
         self.scopes = [*(self._instances or self._parts).values(), self._outside]
         for scope in self.scopes:
             self._build(scope)
-        self.mesh = self._builder.mesh()
+        labels = (
+            max(block, default=0) for scope in self.scopes for block in scope.elements.values()
+        )
+        self._builder.last_id = max(labels, default=0)
+        self._builder.instance = next((scope.name for scope in self._instances.values()), None)
+        self.mesh = self._builder.mesh(
+            None if len(self.scopes) > 2 else "abaqus" if self._parts else "calculix"
+        )
 
     def _take(self, keyword: Keyword) -> None:
         name, options = keyword.name, keyword.options

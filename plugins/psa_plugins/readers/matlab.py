@@ -60,6 +60,8 @@ def _chosen(shapes: dict[str, tuple[int, ...]], name: str | None) -> str:
     squares = [key for key, shape in shapes.items() if len(shape) == 2 and shape[0] == shape[1] > 0]
     if name is not None:
         return choose(list(shapes), name)
+    if "Problem.A" in squares:  # the SuiteSparse collection's layout
+        return "Problem.A"
     if shapes and not squares:
         listed = ", ".join(
             f"{key} is {' × '.join(map(str, s))}" for key, s in list(shapes.items())[:5]

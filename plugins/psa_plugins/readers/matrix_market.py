@@ -34,7 +34,7 @@ class MatrixMarketReader:
             )
             raise FileError(path, problem, 1)
         values = 2 if "complex" in banner else 1
-        return (read_coordinates if "coordinate" in banner else _read_array)(table, values, storage)
+        return (read_coordinates if "coordinate" in banner else read_array)(table, values, storage)
 
 
 def read_coordinates(table: Table, values: int, storage: Storage) -> Matrix:
@@ -54,7 +54,7 @@ def read_coordinates(table: Table, values: int, storage: Storage) -> Matrix:
     return entries.matrix(size, storage, table.path)
 
 
-def _read_array(table: Table, values: int, storage: Storage) -> Matrix:
+def read_array(table: Table, values: int, storage: Storage) -> Matrix:
     line, header = table.first_rows[0]
     if len(header) != 2:
         raise FileError(table.path, "The size line is missing; give rows and columns.", line)

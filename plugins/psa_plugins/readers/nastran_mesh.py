@@ -73,7 +73,35 @@ class BulkData:
         self._grids = Numbering(labels, "grid")
         self._add_elements()
         self._add_sets()
-        self.mesh = builder.mesh()
+        builder.last_id = max(
+            (int(c.fields[0]) for c in self.cards if c.fields[0].isdigit()), default=0
+        )
+        for card in self._named("SPOINT"):
+            with card.understood():
+                builder.last_id = max([builder.last_id, *card.numbers(0)])
+        self.mesh = builder.mesh("nastran")
+
+    def output_frames(self) -> Array | None:
+        """For each grid, the basic directions (rows) of its components; None if all are basic."""
+        if not any(self.output_systems):
+            return None
+        frames = np.tile(np.eye(3), (len(self.output_systems), 1, 1))
+        for index in np.flatnonzero(self.output_systems):
+            origin, axes, kind = self.frame(self.output_systems[index])
+            x, y, z = axes @ (self.mesh.points[index] - origin)
+            turn, tilt = np.arctan2(y, x), np.arctan2(np.hypot(x, y), z)
+            out, around, up = np.array(
+                [[np.cos(turn), np.sin(turn), 0], [-np.sin(turn), np.cos(turn), 0], [0, 0, 1]]
+            )
+            polar = [
+                np.sin(tilt) * out + np.cos(tilt) * up,
+                np.cos(tilt) * out - np.sin(tilt) * up,
+                around,
+            ]
+            frames[index] = (
+                np.array({"R": list(np.eye(3)), "C": [out, around, up], "S": polar}[kind]) @ axes
+            )
+        return frames
 
     def _named(self, *names: str) -> list[Card]:
         return [card for card in self.cards if card.name in names]

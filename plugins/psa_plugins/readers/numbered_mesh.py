@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fem_models import Mesh
+from fem_models import Mesh, Origin
 from fem_models.elements.cells import CELL_TYPES
 from psa_damping import InputError
 from psa_damping.linalg.matrices import Array
@@ -48,6 +48,8 @@ class MeshBuilder:
         self._node_sets: dict[str, list[Array]] = {}
         self._cell_sets: dict[str, dict[str, list[Array]]] = {}
         self._structural: dict[str, str] = {}
+        self.last_id = 0  # of anything in the file, so that dampers can be written back
+        self.instance: str | None = None
         self.unsupported: Counter[str] = Counter()
 
     def add_nodes(self, labels: Sequence[int] | Array, points: Array) -> int:
@@ -73,7 +75,7 @@ class MeshBuilder:
         if len(rows):
             self._cell_sets.setdefault(name, {}).setdefault(kind, []).append(rows)
 
-    def mesh(self) -> Mesh:
+    def mesh(self, program: str | None = None) -> Mesh:
         dimensions = {
             kind: CELL_TYPES[kind].dimension for kind in self._cells if kind in CELL_TYPES
         }
@@ -93,4 +95,9 @@ class MeshBuilder:
             },
             np.concatenate(self._labels),
             (*(f"{count} {what}" for what, count in self.unsupported.items()), *mixed),
+            Origin(
+                program, int(np.concatenate(self._labels).max(initial=self.last_id)), self.instance
+            )
+            if program
+            else None,
         )

@@ -13,7 +13,7 @@ import numpy as np
 
 from psa_damping.linalg.matrices import Array
 
-from .text import FileError, fortran_float, open_text
+from .text import FileError, fortran_float, looks_cut, open_text
 
 _CHUNK_CHARACTERS = 2**22
 _SAMPLE_LINES = 200
@@ -64,6 +64,17 @@ class Table:
             for text in _whole_lines(stream):
                 yield self._block(text, number, columns)
                 number += text.count("\n")
+                ending = [
+                    line.replace(",", " ").split()[-1:] for line in text[-400:].split("\n")[-2:]
+                ]
+                if len(ending) == 2 and all(ending) and looks_cut(ending[0][0], ending[1][0]):
+                    raise FileError(
+                        self.path, "Its last number is cut short; export it again.", number
+                    )
+
+    def line_count(self) -> int:
+        with open_text(self.path) as stream:
+            return sum(1 for _ in stream)
 
     def line_of(self, row: int) -> int:
         """The line that holds a row of numbers, counted from 0."""

@@ -119,3 +119,16 @@ def choose(names: list[str], name: str | None) -> str:
         if len(matches) == 1:
             return matches[0]
     raise InputError(f"It holds no single matrix '{name}'; {suggest(name, names)}")
+
+
+def looks_cut(before: str, last: str) -> bool:
+    """Whether a file's last number lacks the two-digit exponent that the one before it has."""
+    exponent = r"\d[EeDd][+-]\d\d+\s*$"
+    lost_digit = re.search(r"[EeDd][+-]?\d?\s*$", last)
+    is_long = len(before.strip()) >= 11
+    return bool(
+        is_long
+        and re.search(exponent, before)
+        and not re.search(exponent, last)
+        and (lost_digit or re.search(r"^\s*-?\d?\.?\d*$", last))
+    )

@@ -71,7 +71,10 @@ def _from_zero(keys: dict[str, Any], structure: fem.Structure) -> dict[str, Any]
     if not isinstance(keys.get("candidates", ""), str):
         places = listed_places(keys["candidates"], structure._space)
         keys["candidates"] = [_from_zero(place, structure) for place in places]
-    counts = {"dof": structure.size, "node": len(mesh.points) if mesh.labels is None else None}
+    counts = {
+        "dof": structure._space.numbered,
+        "node": len(mesh.points) if mesh.labels is None else None,
+    }
     for key, number in keys.items():
         if count := counts.get(what := key.removeprefix("to_")):
             if type(number) is not int:

@@ -189,6 +189,15 @@ class Matrices(Model):
     damping: Terms = Field(default_factory=list)
 
 
+class Export(Model):
+    file: str
+    mass: str | None = None
+    stiffness: str | None = None
+    damping: str | None = None
+    mapping: str | None = None
+    mesh: str | None = None
+
+
 class Brake(Model):
     friction: Scalar | None = None
     speed: Scalar | None = None

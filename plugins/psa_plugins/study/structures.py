@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,14 +13,17 @@ import scipy.sparse as sp
 import fem_models as fem
 from fem_models.limits import check_size
 from fem_models.model import blaming
+from fem_models.structure import exported
 from psa_damping import Term
 from psa_damping.box import Box
 from psa_damping.errors import InputError, suggest
-from psa_damping.linalg.matrices import Matrix, checked
+from psa_damping.linalg.matrices import checked
 from psa_damping.problem import as_function
 
-from ..readers import read_matrix, read_mesh
+from ..programs import read_export
+from ..readers import read_file_matrix, read_mesh
 from ..readers.entries import mirrored
+from ..readers.labelled import FileMatrix, aligned
 from . import schema
 from .schema import validated
 
@@ -115,31 +119,61 @@ def _matrices(model: schema.Matrices, folder: Path, box: Box) -> fem.Structure:
     for _, key, term in keyed:  # before any large file is read
         with blaming(f"{key[:-1]}.factor`"):
             as_function(term.factor, box)
-    for role, key, term in keyed:
+    files = []
+    for index, (role, key, term) in enumerate(keyed):
         with blaming(key):
-            terms[role].append(Term(_matrix(term, folder, is_main=not terms[role]), term.factor))
-    return fem.from_matrices(**terms)
+            files.append(_matrix(term, folder, is_main=not index or keyed[index - 1][0] != role))
+    if not files:
+        return fem.from_matrices(**terms)
+    matrices, dofs = aligned(files)
+    notes: tuple[str, ...] = ()
+    for (role, key, term), file, matrix in zip(keyed, files, matrices, strict=True):
+        terms[role].append(Term(matrix, term.factor))
+        if (
+            file.may_be_larger
+            and file.matrix.shape != matrix.shape
+            and len(terms[role]) == 1
+            and role != "damping"
+        ):
+            rows = f"{file.matrix.shape[0]} of {matrix.shape[0]}"
+            if role == "stiffness":
+                raise InputError(
+                    f"{key}: {term.file} ends at row {rows}; it is cut short or of another model, "
+                    "so export it again."
+                )
+            notes += (
+                f"{term.file} ends at row {rows}, so the rest has no mass; check that it is whole.",
+            )
+    return exported(terms["mass"], terms["damping"], terms["stiffness"], dofs, notes=notes)
 
 
-def _matrix(term: schema.MatrixTerm, folder: Path, is_main: bool) -> Matrix:
+def _export(model: schema.Export, folder: Path, box: Box) -> fem.Structure:
+    names = model.model_dump(include={"mass", "stiffness", "damping", "mapping", "mesh"})
+    return read_export(model.kind, _path(folder, model.file), **names)
+
+
+def _matrix(term: schema.MatrixTerm, folder: Path, is_main: bool) -> FileMatrix:
     if (term.file is None) == (term.values is None):
         raise InputError("A term has one source; give `file` or `values`.")
     path = _path(folder, term.file or "")
-    matrix = sp.csr_array(
-        read_matrix(path, term.name) if term.file else checked(term.values, "matrix")
+    file = (
+        read_file_matrix(path, term.name)
+        if term.file
+        else FileMatrix(checked(term.values, "matrix"))
     )
+    matrix = sp.csr_array(file.matrix)
     if term.symmetric is False or not (term.symmetric or (term.file and is_main)):
-        return matrix
+        return file
     sides = [side(matrix, k).count_nonzero() > 0 for side, k in ((sp.triu, 1), (sp.tril, -1))]
     if term.symmetric:
-        return mirrored(matrix, "symmetric", all(sides), path)
+        return replace(file, matrix=mirrored(matrix, "symmetric", all(sides), path))
     if sum(sides) == 1 and matrix.diagonal().any():
         raise InputError(
             f"{path.name} holds one triangle only, and does not say that it is symmetric; give "
             f'{{ file = "{term.file}", symmetric = true }} to mirror it, or false to take '
             "it as it is."
         )
-    return matrix
+    return file
 
 
 def _own_keys(model: schema.Model, box: Box) -> dict[str, Any]:
@@ -170,6 +204,7 @@ _KINDS: dict[str, tuple[Any, Callable[[Any, Path, Box], fem.Structure]]] = {
     "beam": (schema.Beam, _beam),
     "mesh": (schema.Mesh, _mesh),
     "matrices": (schema.Matrices, _matrices),
+    **dict.fromkeys(("calculix", "abaqus", "nastran", "ansys"), (schema.Export, _export)),
     "brake": (schema.Brake, _brake),
     "mode_coupling": (schema.ModeCoupling, _mode_coupling),
 }
