@@ -113,6 +113,21 @@ def large_text_export() -> Measured:
     return seconds, f"{matrix.nnz} nonzeros, which take {megabytes:.0f} MB"
 
 
+def proved(path: Path) -> Measured:
+    seconds, result = timed(lambda: fem.optimize(replace(load_study(path), certify=True)))
+    return (
+        seconds,
+        f"{result.guarantee}, gap {result.abscissa - (result.lower_bound or -np.inf):.1e}",
+    )
+
+
+def long_chain(masses: int, damping: fem.InternalDamping) -> Measured:
+    """`paper_1400` with more masses."""
+    study = load_study(ROOT / "examples/paper/paper_1400.toml")
+    chain = fem.chain(np.arange(1.0, masses + 1), 400)
+    return solved(lambda: fem.optimize(replace(study, structure=chain, internal_damping=damping)))
+
+
 def beside_the_peer(n: int) -> Measured:
     matrices = paper_chain(n, 25) if n == 20 else with_paper_dampers(n, 125)
     epsilon = 0.05 if n == 20 else 0.03
@@ -165,10 +180,10 @@ def plain_eigsh(dofs: int) -> Measured:
 PAPER = sorted(
     (ROOT / "examples/paper").glob("*.toml"), key=lambda p: (int(p.stem.split("_")[1]), p.stem)
 )
-PAPER_TARGET = 6.0
+PAPER_TARGET = 2.0
 ROWS = [
     *(
-        Row(path.stem, partial(study_file, path), 1 if path.stem == "paper_1400" else None)
+        Row(path.stem, partial(study_file, path), 0.3 if path.stem == "paper_1400" else None)
         for path in PAPER
     ),
     Row("frame", partial(study_file, SHARED / "frame.toml"), 0.5, SHARED),
@@ -185,6 +200,17 @@ ROWS = [
     Row("place_on_frame", anywhere_on_the_frame, 5, SHARED),
     Row("twenty_viscosities", twenty_viscosities, 5),
     Row("text_export", large_text_export, 1),
+    *(
+        Row(f"proof_{name}", partial(proved, ROOT / f"examples/paper/paper_{name}.toml"), 1)
+        for name in ("4", "20", "80", "20_two_dampers", "20_spring")
+    ),
+    Row("proof_frame", partial(proved, SHARED / "frame.toml"), 1, SHARED),
+    Row("chain_5000", partial(long_chain, 5000, LIGHT), 8),
+    Row(
+        "chain_100000",
+        partial(long_chain, 100_000, fem.InternalDamping(rayleigh=(0.002, 0.001))),
+        5,
+    ),
     Row("solid_300000", partial(solid, 300_000), is_slow=True),
     Row("eigsh_30000", partial(plain_eigsh, 30_000), is_slow=True),
 ]

@@ -14,22 +14,29 @@ import numpy as np
 
 import psa_damping as psa
 from psa_damping.box import Box
+from psa_damping.latitude import crossing, latitudes
 from psa_damping.linalg.threads import threads_for
+from psa_damping.proof.certify import Evidence, evidence_of
+from psa_damping.solve import certified
 
 from .dampers import Attachment
 from .describe import cautions, damped_modes, mode_shape, placed_damper
 from .interrupts import finishing
 from .model import Model
-from .placement.layouts import Layouts
+from .placement.layouts import Layout, Layouts
 from .placement.report import placement_map, runners_up
 from .placement.search import Checkpoint, Placement
 from .reduction.coordinates import damped_problem
-from .reduction.routes import Route, Solution, Solver, choose_route
+from .reduction.routes import FINEST_REDUCTION, Route, Solution, Solver, choose_route
 from .results import Baseline, CaseResult, Result, UndampedModes
 from .structure import Structure
 from .study import Study
 
 log = logging.getLogger(__name__)
+
+_SHARE_OF_GAIN = 0.01
+_DOFS_A_CELL = 20  # reducing this many takes about as long as trying one cell of a proof
+_LARGEST_RESTATED = 400
 
 
 def optimize(
@@ -49,7 +56,11 @@ def optimize(
     model.check_parameters_are_used()
     log.info("%d degrees of freedom", model.size)
     solver = partial(
-        psa.minimize, method=study.method, tolerance=study.tolerance, executor=executor
+        psa.minimize,
+        method=study.method,
+        tolerance=study.tolerance,
+        certify=False,
+        executor=executor,
     )
     with threads_for(0):
         if model.moves_dampers:
@@ -59,7 +70,8 @@ def optimize(
         else:
             attachments = model.attachments()
             route = choose_route(model, attachments)
-            result = _described(model, route, attachments, route.solve(attachments, solver))
+            solution = _proved(route, attachments, route.solve(attachments, solver), solver)
+            result = _described(model, route, attachments, solution)
     return replace(result, seconds=time.perf_counter() - started)
 
 
@@ -111,6 +123,51 @@ def modes(
     )
 
 
+def _proved(
+    route: Route, attachments: list[Attachment], solution: Solution, solver: Solver
+) -> Solution:
+    """A reduced model is proved no finer than it is accurate."""
+    study = route.model.study
+    if study.certify is False or not solution.converged:
+        return solution
+    tolerance = max(study.tolerance, FINEST_REDUCTION) if solution.reduction else study.tolerance
+    credit = route.model.size // _DOFS_A_CELL if solution.reduction else 0
+    result = certified(solution.result, tolerance, bool(study.certify), credit)
+    if solution.reduction and result.value < solution.result.value - tolerance * abs(result.value):
+        # The proof met a better point, at which the reduction is still unchecked.
+        return route.solve(attachments, lambda p: certified(solver(p), tolerance, asked=True))
+    return replace(solution, result=result)
+
+
+def _ranges(result: psa.Result, baseline: float) -> dict[str, tuple[float, float]]:
+    if result._landscape is None or not result.converged or baseline <= result.value:
+        return {}
+    with threads_for(result._landscape.objective.problem.dense_size):
+        return latitudes(
+            result._landscape, result.value + _SHARE_OF_GAIN * (baseline - result.value)
+        )
+
+
+def _sliding_ranges(
+    layouts: Layouts, best: Layout, result: Result
+) -> dict[str, tuple[float, float]]:
+    level = result.abscissa + _SHARE_OF_GAIN * (result.baseline.abscissa - result.abscissa)
+    others = {name: x for name, x in result.parameters.items() if name not in layouts.sliding}
+
+    def probe(axis: int, x: float) -> tuple[float, float]:
+        moved = best._replace(positions=(*best.positions[:axis], x, *best.positions[axis + 1 :]))
+        return layouts.solve(moved, lambda p: psa.evaluate(p, others)).result.value, math.nan
+
+    found = {}
+    for axis, (name, at) in enumerate(zip(layouts.sliding, best.positions, strict=True)):
+        low, high = (
+            crossing(partial(probe, axis), at, result.abscissa, end, level, at + 0.003 * (end - at))
+            for end in layouts.model.search.bounds[name]
+        )
+        found[name] = (low, high)
+    return found if level > result.abscissa else {}
+
+
 def _placed(search: Placement, solver: Solver) -> Result:
     layouts, doubts = search.layouts, []
     try:
@@ -124,6 +181,10 @@ def _placed(search: Placement, solver: Solver) -> Result:
         solution = layouts.solve(best, solver)
         result = _described(layouts.model, layouts.route, layouts.attachments(best), solution)
         converged, is_global = result.converged and not doubts, search.is_exhaustive and not doubts
+        if layouts.model.study.certify:
+            doubts.append(
+                "The optimum is not certified, because a proof does not cover the choice of places."
+            )
         if not search.is_exhaustive:
             doubts.append(
                 f"Of {layouts.count():.3g} layouts only some were tried, greedily and by exchange."
@@ -131,12 +192,22 @@ def _placed(search: Placement, solver: Solver) -> Result:
         return replace(
             result,
             guarantee="global-search" if is_global and result.guarantee != "local" else "local",
-            lower_bound=None,
+            ranges=result.ranges | (_sliding_ranges(layouts, best, result) if converged else {}),
             converged=converged,
             warnings=(*doubts, *result.warnings),
             runners_up=runners_up(search),
             placement_map=placement_map(search, result.parameters) if converged else None,
         )
+
+
+def _evidence(solution: Solution) -> Evidence | None:
+    """Restating a large model is costly, and is done only for a proof."""
+    result, problem = solution.result, solution.problem
+    if result._cover is None and problem.size > _LARGEST_RESTATED:
+        return None
+    return evidence_of(
+        problem, result.parameters, result.case, result.point, result.vector, result._cover
+    )
 
 
 def _described(
@@ -149,6 +220,7 @@ def _described(
             log.info("the baseline, without dampers")
             bare = route.solve([], lambda undamped: psa.evaluate(undamped, result.parameters))
             bare_modes = damped_modes(model, bare)
+        ranges = _ranges(result, bare.result.value)
     doubts = [
         *solution.warnings,
         *(
@@ -170,6 +242,9 @@ def _described(
         ),
         modes=listed,
         warnings=(*result.warnings, *doubts, *cautions(model, solution)),
+        lower_bound=result.lower_bound if solution.converged else None,
+        ranges=ranges,
+        _evidence=partial(_evidence, solution),
         worst_case=result.case,
         cases=tuple(CaseResult(c.case, c.value, c.spectral_abscissa) for c in result.cases),
         reduction=solution.reduction,

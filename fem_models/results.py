@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from psa_damping import Iteration
 from psa_damping.linalg.matrices import Array
+from psa_damping.proof.certify import Evidence
 from psa_damping.results import Guarantee
 
 from .mesh import Mesh
@@ -112,7 +114,8 @@ class Reduction:
 class Result:
     """`guarantee` is what was established, and `warnings` say why it is not more.
 
-    `worst_case` names the deciding case, to which `point` and `modes` belong.
+    `worst_case` names the deciding case, to which `point` and `modes` belong. Within its `ranges`
+    entry a parameter, changed alone, loses less than 1 % of the gain over the baseline.
     """
 
     parameters: dict[str, float]
@@ -126,6 +129,7 @@ class Result:
     modes: tuple[Mode, ...] = field(repr=False)
     warnings: tuple[str, ...] = ()
     lower_bound: float | None = None
+    ranges: dict[str, tuple[float, float]] = field(default_factory=dict)
     worst_case: dict[str, float] = field(default_factory=dict)
     cases: tuple[CaseResult, ...] = field(default=(), repr=False)
     runners_up: tuple[Alternative, ...] = field(default=(), repr=False)
@@ -137,6 +141,7 @@ class Result:
     history: tuple[Iteration, ...] = field(default=(), repr=False)
     mesh: Mesh | None = field(default=None, repr=False)
     kind: str = field(default="none", repr=False)
+    _evidence: Callable[[], Evidence | None] | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, eq=False)

@@ -82,4 +82,5 @@ class Study:
     budget: float | None = None
     method: str = "auto"
     tolerance: float = 1e-8
+    certify: bool | None = None
     title: str = ""

@@ -16,6 +16,7 @@ from .backends import Backend
 from .linalg.matrices import Array
 
 _CONVERGED = 2e-6  # a last step, in radii; the error that it leaves is its square
+_ROUGHLY = 0.08
 _NOISY = 1e-3  # a step this small that no longer shrinks is rounding
 _ROUNDING = 4e-15
 _JUMPS = 10
@@ -143,11 +144,16 @@ def _rising_root(a: float, b: float, c: float) -> float | None:
 
 
 def climb(
-    backend: Backend, start: complex, guess: Array | None = None, known: Sequence[Peak] = ()
+    backend: Backend,
+    start: complex,
+    guess: Array | None = None,
+    known: Sequence[Peak] = (),
+    rough: bool = False,
 ) -> Peak | None:
     """A locally rightmost point, right of every inside point met; None if none was met.
 
-    A climb that heads for one of the `known` peaks returns that very object.
+    A climb that heads for one of the `known` peaks returns that very object. A `rough` one
+    ends a step early where it has exact curvatures, with an error far below 1 % of the radius.
     """
     band, real = backend.perturbation.band, backend.polynomial.real
     model = _Model(backend, backend.perturbation.clamp(start), guess)
@@ -165,7 +171,8 @@ def climb(
         elif inside is None or (model.z + step).real >= inside.z.real - _ROUNDING * abs(model.z):
             stalled = abs(step) > last_length / 2 and model.is_small(step, _NOISY)
             noisy = stalled and abs(step) < 1e-9 * abs(model.z)
-            if (model.is_small(step) or noisy) and (peak := model.peak(step)):
+            is_enough = rough and model.triplet.curvature and model.is_small(step, _ROUGHLY)
+            if (model.is_small(step) or noisy or is_enough) and (peak := model.peak(step)):
                 return _upper(peak, real)
             for peak in known:
                 if model.is_small(step, 0.1) and abs(model.z + step - peak.point) < 0.2 * abs(step):

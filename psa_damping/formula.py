@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from .errors import InputError, suggest
-from .interval import Interval
+from .interval import Interval, Sloped
 
 FUNCTIONS = ("sqrt", "exp", "sin", "cos")
 RESERVED = (*FUNCTIONS, "pi")
@@ -74,6 +74,29 @@ class Formula:
         """An interval that holds every value on the box; ArithmeticError if none is found."""
         intervals = {name: Interval(*bounds[name]) for name in self.names}
         return _walk(self._tree, intervals, lambda x: Interval.around(float(x)), Interval)
+
+    def affine_enclosure(
+        self, bounds: Bounds, names: Sequence[str]
+    ) -> tuple[float, list[float], float]:
+        """(f, g, e) such that the value is within e of f + g · (ν − middle), ν being `names`."""
+        slopes, remainder = [0.0] * len(names), 0.0
+        try:
+            for index, name in enumerate(names):
+                if name in self.names:
+                    seeds = {
+                        n: Sloped(Interval(*bounds[n]), Interval.around(n == name))
+                        for n in self.names
+                    }
+                    slope = _walk(self._tree, seeds, Sloped.constant, Sloped).slope
+                    slopes[index] = (slope.low + slope.high) / 2
+                    remainder += (slope.high - slope.low) * (bounds[name][1] - bounds[name][0]) / 4
+        except ArithmeticError:  # no bounded derivative, as of a square root at 0
+            try:
+                whole = self.enclose(bounds)
+            except ArithmeticError:
+                return 0.0, [0.0] * len(names), math.inf
+            return (whole.low + whole.high) / 2, [0.0] * len(names), (whole.high - whole.low) / 2
+        return self({name: sum(bounds[name]) / 2 for name in self.names}), slopes, remainder
 
     def check(self, bounds: Bounds) -> None:
         """Refuse unknown names, and points of the box at which the formula is undefined."""

@@ -59,3 +59,54 @@ class Interval:
 
     def sin(self) -> Interval:
         return (self - Interval(math.pi / 2, math.pi / 2)).cos()
+
+
+@dataclass(frozen=True)
+class Sloped:
+    """Enclosures of a value and of its derivative by one variable."""
+
+    value: Interval
+    slope: Interval
+
+    @staticmethod
+    def constant(x: float) -> Sloped:
+        return Sloped(Interval.around(float(x)), _ZERO)
+
+    def __neg__(self) -> Sloped:
+        return Sloped(-self.value, -self.slope)
+
+    def __add__(self, other: Sloped) -> Sloped:
+        return Sloped(self.value + other.value, self.slope + other.slope)
+
+    def __sub__(self, other: Sloped) -> Sloped:
+        return self + -other
+
+    def __mul__(self, other: Sloped) -> Sloped:
+        return Sloped(self.value * other.value, self.slope * other.value + self.value * other.slope)
+
+    def __truediv__(self, other: Sloped) -> Sloped:
+        quotient = self.value / other.value
+        return Sloped(quotient, (self.slope - quotient * other.slope) / other.value)
+
+    def __pow__(self, other: Sloped) -> Sloped:
+        if other.slope != _ZERO:
+            raise ArithmeticError  # a varying exponent: the plain enclosure serves instead
+        if self.slope == _ZERO:
+            return Sloped(self.value**other.value, _ZERO)
+        lowered = self.value ** (other.value - Interval(1, 1))
+        return Sloped(self.value**other.value, other.value * lowered * self.slope)
+
+    def sqrt(self) -> Sloped:
+        return self ** Sloped.constant(0.5)
+
+    def exp(self) -> Sloped:
+        return Sloped(self.value.exp(), self.value.exp() * self.slope)
+
+    def cos(self) -> Sloped:
+        return Sloped(self.value.cos(), -self.value.sin() * self.slope)
+
+    def sin(self) -> Sloped:
+        return Sloped(self.value.sin(), self.value.cos() * self.slope)
+
+
+_ZERO = Interval(0.0, 0.0)

@@ -94,11 +94,16 @@ class Objective:
         self._recheck_bounded = not seeds and may_become_unbounded(problem)
 
     def __call__(
-        self, point: Array, cutoff: float | None = None, hints: Sequence[Hint] | None = None
+        self,
+        point: Array,
+        cutoff: float | None = None,
+        hints: Sequence[Hint] | None = None,
+        rough: bool = False,
     ) -> Sample:
         """Branches are tracked from nearby samples; if that exceeds `cutoff`, it is enough.
 
-        The default cutoff is the best value so far: a worse point need not be known exactly.
+        The default cutoff is the best value so far: a worse point need not be known exactly,
+        and with `rough` not even its tracked branches to more than a few digits.
         """
         if cutoff is None:
             cutoff = min(self.best.value, self._ceiling) if self.best else math.inf
@@ -108,8 +113,12 @@ class Objective:
         tracked: list[list[Peak]] = [[] for _ in cases]
         for case in sorted({case for case, _ in hints}):
             backends[case] = self._backend(values | cases[case])
-            tracked[case] = follow(backends[case], [start for k, start in hints if k == case])
+            tracked[case] = follow(
+                backends[case], [start for k, start in hints if k == case], rough=rough
+            )
         peaks = merged(tracked)
+        if rough and peaks and peaks[0].value <= cutoff + 0.02 * peaks[0].radius:
+            return self(point, cutoff, [(peak.case, (peak.point, peak.right)) for peak in peaks])
         if exact := not peaks or peaks[0].value <= cutoff:
             every = [
                 backends.get(k) or self._backend(values | case) for k, case in enumerate(cases)
@@ -152,9 +161,9 @@ class Objective:
 
     def _tracked(self, point: Array) -> list[Hint]:
         hints: list[Hint] = []
-        if own := self._nearest(self.samples, point):
+        if own := self.nearest(self.samples, point):
             hints += [(peak.case, resume(peak)) for peak in own.peaks[: self.branches]]
-        if seed := self._nearest(self._seeds, point):
+        if seed := self.nearest(self._seeds, point):
             fresh = [
                 peak
                 for peak in seed.peaks[: self.branches]
@@ -166,7 +175,7 @@ class Objective:
             hints += [(peak.case, resume(peak, keep_vector=False)) for peak in fresh]
         return hints
 
-    def _nearest(self, samples: Sequence[Sample], point: Array) -> Sample | None:
+    def nearest(self, samples: Sequence[Sample], point: Array) -> Sample | None:
         if not samples:
             return None
         box = self.problem.box

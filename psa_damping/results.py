@@ -8,6 +8,8 @@ from typing import Literal
 from .backends import Spectrum
 from .climb import Peak
 from .linalg.matrices import Array
+from .proof.check import Cover
+from .search.landscape import Landscape
 
 INTERRUPTED = "The search was interrupted; this is the best point found so far."
 Guarantee = Literal["certified", "global-search", "local"]
@@ -34,7 +36,8 @@ class Result:
     `value` is α_ε, `point` a rightmost point, and `vector` the unit right singular vector of
     σ_min there. `gradient` is ∂α_ε/∂ν of that point's branch, for the free parameters.
     `case` holds the worst-case values that decide, and `cases` the result of each.
-    `guarantee` says what was established, and `warnings` why it is not more.
+    `guarantee` says what was established, and `warnings` why it is not more. When it is
+    "certified", no point of the box has an abscissa below `lower_bound`.
     """
 
     value: float
@@ -53,6 +56,9 @@ class Result:
     _radii: Array = field(repr=False)  # of the eigenvalues' discs, to first order
     case: dict[str, float] = field(default_factory=dict)
     cases: tuple[Result, ...] = field(default=(), repr=False)
+    lower_bound: float | None = None
+    _landscape: Landscape | None = field(default=None, repr=False)
+    _cover: Cover | None = field(default=None, repr=False)
 
     @property
     def interrupted(self) -> bool:

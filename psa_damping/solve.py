@@ -23,6 +23,7 @@ from .objective import Objective, empty_pseudospectrum, velocities
 from .perturbation import checked_positive
 from .problem import Problem
 from .projection import projected_minimize
+from .proof.certify import prove
 from .results import INTERRUPTED, Iteration, Result
 from .search import is_global, search
 from .search.landscape import Landscape, stretch_from
@@ -33,6 +34,7 @@ log = logging.getLogger(__name__)
 
 _UNFINISHED = "The search reached its iteration limit; this is the best point found."
 _LARGEST_CRISS_CROSS = 2000  # its Hamiltonian matrix has four times as many rows
+_TRIES_AN_EVALUATION = 4  # of a proof's cells, in about the same time
 _LARGEST_DIRECT = 60
 
 
@@ -94,6 +96,7 @@ def minimize(
     *,
     method: str = "auto",
     tolerance: float = 1e-8,
+    certify: bool | None = None,
     executor: Executor | None = None,
 ) -> Result:
     """The parameters with the smallest abscissa.
@@ -101,7 +104,8 @@ def minimize(
     The search is global for up to three free parameters. `method` is "auto", "direct" or
     "subspace" (Algorithm 3). `tolerance` is relative to the size of the abscissa, at the lower
     corner of the box or at the optimum. After Ctrl-C the best point so far is returned, with
-    `converged` false. `executor` runs the worst cases of a large problem side by side.
+    `converged` false. `certify` proves a lower bound; by default that is done where it costs
+    less than the search. `executor` runs the worst cases of a large problem side by side.
     """
     _check_method(method, ("auto", "direct", "subspace"))
     tolerance = checked_positive(tolerance, "tolerance")
@@ -133,7 +137,7 @@ def minimize(
         if objective.best is None:
             log.warning("checking the best point so far; press Ctrl-C again to drop it")
             objective(min(objective.samples, key=lambda sample: sample.value).point)
-    return _result(
+    result = _result(
         problem,
         box.values(landscape.best.sample.point),
         box.cases,
@@ -143,6 +147,46 @@ def minimize(
         is_global(len(box.free)),
         stop,
     )
+    result = replace(result, _landscape=landscape)
+    return result if certify is False else certified(result, tolerance, bool(certify))
+
+
+def certified(result: Result, tolerance: float, asked: bool, credit: int = 0) -> Result:
+    """The result of `minimize` with a proof, and with any better point that the proof met.
+
+    `credit` is earlier work, counted in cells, which an unasked proof may match.
+    """
+    landscape = result._landscape
+    if landscape is None or not result.converged:
+        return result
+    objective, problem = landscape.objective, landscape.objective.problem
+    try:
+        with threads_for(problem.dense_size):
+            cover, warnings = prove(
+                landscape, tolerance, asked, credit + _TRIES_AN_EVALUATION * result.evaluations
+            )
+    except KeyboardInterrupt:
+        return replace(
+            result, converged=False, guarantee="local", warnings=(*result.warnings, INTERRUPTED)
+        )
+    if landscape.best.value < result.value:
+        values = problem.box.values(landscape.best.sample.point)
+        history = [*result.history, Iteration(values, landscape.best.value)]
+        better = _result(
+            problem,
+            values,
+            problem.box.cases,
+            objective.best_cases,
+            len(objective.samples),
+            history,
+            True,
+        )
+        result = replace(better, _landscape=landscape)
+    result = replace(result, warnings=(*result.warnings, *warnings))
+    if cover is None or result.guarantee == "local":
+        return result
+    bound = min(witness.z.real for witness in cover.witnesses)
+    return replace(result, guarantee="certified", lower_bound=bound, _cover=cover)
 
 
 def _check_method(method: str, known: Sequence[str]) -> None:
@@ -182,7 +226,9 @@ def _result(
             Result(
                 value=peak.value,
                 point=complex(peak.value) if on_axis else peak.point,
-                vector=peak.right,
+                vector=case.backend.triplet(peak.point, peak.right).right
+                if problem.size <= _LARGEST_DIRECT
+                else peak.right,
                 parameters=values,
                 gradient=dict(zip(problem.box.free, slopes.real.tolist(), strict=True)),
                 guarantee="global-search" if searched_globally and not warnings else "local",

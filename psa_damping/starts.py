@@ -36,14 +36,19 @@ def ranked_starts(backend: Backend, spectrum: Spectrum | None = None) -> Iterato
             yield complex(values[index] + reaches[index] + 1j * lift), spectrum.vector(index)
 
 
-def follow(backend: Backend, starts: Sequence[Start], peaks: Sequence[Peak] = ()) -> list[Peak]:
+def follow(
+    backend: Backend, starts: Sequence[Start], peaks: Sequence[Peak] = (), rough: bool = False
+) -> list[Peak]:
     """`peaks` and the distinct ones reached from `starts`, rightmost first."""
     found = list(peaks)
     for point, guess in starts:
-        peak = climb(backend, point, guess, found)
+        peak = climb(backend, point, guess, found, rough)
         if peak is None:
             continue
-        twin = next((p for p in found if abs(p.point - peak.point) < 1e-3 * p.radius), None)
+        twin = next(
+            (p for p in found if abs(p.point - peak.point) < (0.02 if rough else 1e-3) * p.radius),
+            None,
+        )
         if twin is None:
             found.append(peak)
         elif peak.value > twin.value:

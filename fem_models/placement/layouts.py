@@ -120,7 +120,9 @@ class Layouts:
             return Trial(bound)
         result = route.solve(
             attachments,
-            lambda p: psa.minimize(p.holding(held), method=study.method, tolerance=study.tolerance),
+            lambda p: psa.minimize(
+                p.holding(held), method=study.method, tolerance=study.tolerance, certify=False
+            ),
         ).result
         if result.interrupted:
             raise KeyboardInterrupt

@@ -31,7 +31,7 @@ _ALL_MODES_OF_MATRICES = 400
 _ALL_MODES_OF_CHAINS = 2000
 _SPARSE_FROM = 500
 _RATIO_REACH = 2.0
-_FINEST_REDUCTION = 1e-6
+FINEST_REDUCTION = 1e-6
 _MOST_ROUNDS = 12
 _C_INT_BEYOND = (
     "C_int is exact on the modes, is 2ξ times the Ritz frequency on the other basis vectors, "
@@ -42,6 +42,7 @@ _C_INT_BEYOND = (
 @dataclass(frozen=True, eq=False)
 class Solution:
     result: Result
+    problem: Problem
     coordinates: Coordinates
     reduction: Reduction | None = None
     warnings: tuple[str, ...] = ()
@@ -60,8 +61,8 @@ class ExactRoute:
         return self
 
     def solve(self, attachments: Sequence[Attachment], solver: Solver) -> Solution:
-        result = solver(damped_problem(self.model, self.coordinates, attachments))
-        return Solution(result, self.coordinates, warnings=self.coordinates.notes)
+        problem = damped_problem(self.model, self.coordinates, attachments)
+        return Solution(solver(problem), problem, self.coordinates, warnings=self.coordinates.notes)
 
 
 class ReducedRoute:
@@ -84,26 +85,35 @@ class ReducedRoute:
 
     def solve(self, attachments: Sequence[Attachment], solver: Solver) -> Solution:
         coordinates = self.coordinates
-        result = solver(damped_problem(self.model, coordinates, attachments))
+        problem = damped_problem(self.model, coordinates, attachments)
+        result = solver(problem)
         error, modes = math.inf, self.basis.mode_count
         try:
             for _ in range(_MOST_ROUNDS if result.converged else 0):
                 error = self._error(result, attachments)
                 if error <= self._target(result):
-                    return Solution(result, coordinates, self._report(coordinates, modes, error))
-                newer = solver(damped_problem(self.model, self.coordinates, attachments))
+                    return Solution(
+                        result, problem, coordinates, self._report(coordinates, modes, error)
+                    )
+                larger = damped_problem(self.model, self.coordinates, attachments)
+                newer = solver(larger)
                 if not newer.converged:
                     break
-                result, coordinates, modes = newer, self.coordinates, self.basis.mode_count
+                result, problem, coordinates, modes = (
+                    newer,
+                    larger,
+                    self.coordinates,
+                    self.basis.mode_count,
+                )
         except KeyboardInterrupt:
             pass
         warning = "The reduction was stopped before the answer had settled on the full model."
         return Solution(
-            result, coordinates, self._report(coordinates, modes, error), (warning,), False
+            result, problem, coordinates, self._report(coordinates, modes, error), (warning,), False
         )
 
     def _target(self, result: Result) -> float:
-        return max(self.model.study.tolerance, _FINEST_REDUCTION) * result._peaks[0].size
+        return max(self.model.study.tolerance, FINEST_REDUCTION) * result._peaks[0].size
 
     def _error(self, result: Result, attachments: Sequence[Attachment]) -> float:
         """How far the abscissa moves at these parameters, as the basis grows until it settles."""

@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .output.certificate import verify
     from .output.folder import save_result
     from .programs import read_export
     from .programs.decks import write_dampers
@@ -20,6 +21,7 @@ _HOMES = {
     "plot_modes": "views.plotter",
     "read_export": "programs",
     "write_dampers": "programs.decks",
+    "verify": "output.certificate",
     "read_matrix": "readers",
     "read_mesh": "readers",
     "save_result": "output.folder",
@@ -33,6 +35,7 @@ __all__ = [
     "read_matrix",
     "read_mesh",
     "save_result",
+    "verify",
     "write_dampers",
 ]
 

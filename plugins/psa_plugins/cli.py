@@ -83,6 +83,11 @@ def parser() -> argparse.ArgumentParser:
         help="modes to track besides the unstable (default 6)",
     )
     sweep.add_argument("--csv", action="store_true", help="print the table as CSV")
+    verify = commands.add_parser("verify", help="recheck a saved result and its certificate")
+    verify.add_argument("folder", type=Path, metavar="DIR")
+    verify.add_argument(
+        "--json", action="store_true", help="print one JSON object and nothing else"
+    )
     for command in (optimize, evaluate, sweep):
         command.add_argument(
             "--jobs", type=int, metavar="N", help="spread the work over N local processes"

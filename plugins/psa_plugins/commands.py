@@ -17,6 +17,7 @@ from .cli import BAD_INPUT, NOT_CONVERGED
 from .executors import executor_for
 from .output import folder, records, words
 from .output.atomic import check_writable
+from .output.certificate import verify
 from .output.checkpoint import FileCheckpoint
 from .output.records import Record
 from .output.tables import sweep_csv
@@ -67,7 +68,9 @@ def _solve(arguments: Namespace) -> Outcome:
             checkpoint = arguments.out and FileCheckpoint(arguments.out, study, held)
             result = fem.optimize(study, held, executor=executor, _checkpoint=checkpoint)
     result = replace(result, seconds=time.perf_counter() - started)
-    return _outcome(arguments, result, records.result_record, words.summary, folder.save_result)
+    outcome = _outcome(arguments, result, records.result_record, words.summary, folder.save_result)
+    is_saved = arguments.out is not None and outcome.status != BAD_INPUT
+    return replace(outcome, record=records.read_record(arguments.out)) if is_saved else outcome
 
 
 def _modes(arguments: Namespace) -> Outcome:
@@ -93,10 +96,16 @@ def _sweep(arguments: Namespace) -> Outcome:
     return _outcome(arguments, sweep, records.sweep_record, text, folder.save_sweep)
 
 
+def _verify(arguments: Namespace) -> Outcome:
+    found = verify(arguments.folder)
+    return Outcome(found, words.verify_summary(found))
+
+
 COMMANDS: dict[str, Callable[[Namespace], Outcome]] = {
     "optimize": _solve,
     "evaluate": _solve,
     "modes": _modes,
     "threshold": _threshold,
     "sweep": _sweep,
+    "verify": _verify,
 }

@@ -62,7 +62,7 @@ class DenseBackend:
     def _exact_triplet(self, z: complex) -> Triplet:
         if self._square:
             # The largest singular value of the inverse keeps its digits when K is graded.
-            rights, inverses, lefts = np.linalg.svd(lapack.zgetri(*self._lu(z))[0])
+            rights, inverses, lefts, _ = lapack.zgesdd(lapack.zgetri(*self._lu(z))[0])
             sigmas = 1 / np.maximum(inverses, 1e-30 * inverses[0])
         else:
             columns, sigmas, rows = np.linalg.svd(self._at(z), full_matrices=False)

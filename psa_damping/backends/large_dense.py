@@ -8,7 +8,7 @@ from .dense import DenseBackend
 from .hamiltonian import Pencil
 from .scan import BlockSolve, scan
 
-_SCANNED_FROM = 150
+_SCANNED_FROM = 70
 _WORST_EXPANSION = 1e-6  # relative error of the eigenvector expansion that a scan can bear
 
 

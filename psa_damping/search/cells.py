@@ -48,7 +48,9 @@ class _Tiling:
     def _sampled(self, centres: Iterable[Array], half_width: float) -> list[_Cell]:
         landscape = self._landscape
         cells = [
-            _Cell(c, half_width, landscape(c)) for c in centres if landscape.affords(c - half_width)
+            _Cell(c, half_width, landscape(c, rough=True))
+            for c in centres
+            if landscape.affords(c - half_width)
         ]
         self.spots += [cell.spot for cell in cells]
         return cells
@@ -111,7 +113,7 @@ def search_cells(landscape: Landscape) -> bool:
         tiling.drop_above(landscape.best.value - landscape.tolerance)
     for cell in sorted([*tiling.cells, *tiling.set_aside], key=lambda cell: cell.spot.value):
         if not any(spot.value < cell.spot.value for spot in tiling.neighbours(cell)):
-            finish_from(cell.spot)
+            finish_from(landscape(cell.spot.position))
     return converged
 
 

@@ -59,11 +59,11 @@ class Landscape:
         self._unit = (self._box.upper - self._box.lower) / np.expm1(stretch)
         self.dimension = len(stretch)
 
-    def __call__(self, position: Array) -> Spot:
-        return self.at(self.point(position))
+    def __call__(self, position: Array, rough: bool = False) -> Spot:
+        return self.at(self.point(position), rough)
 
-    def at(self, point: Array) -> Spot:
-        sample = self.objective(point)
+    def at(self, point: Array, rough: bool = False) -> Spot:
+        sample = self.objective(point, rough=rough)
         if not sample.peaks:
             raise EmptyRestriction(point)
         return self.spot(sample)
@@ -73,9 +73,13 @@ class Landscape:
         return Landscape(objective, self._stretch, self._tolerance)
 
     def point(self, position: Array) -> Array:
+        return self._box.affordable(self.in_box(position))
+
+    def in_box(self, position: Array) -> Array:
+        """Whatever the budget."""
         point = self._box.lower + self._unit * np.expm1(self._stretch * position)
         point = np.where(position <= 1e-14, self._box.lower, np.minimum(point, self._box.upper))
-        return self._box.affordable(np.where(position >= 1 - 1e-14, self._box.upper, point))
+        return np.where(position >= 1 - 1e-14, self._box.upper, point)
 
     def budget_from(self, position: Array) -> tuple[Array, float] | None:
         """(a, b) such that a step d keeps the budget if a · d ≤ b."""

@@ -5,9 +5,11 @@ from __future__ import annotations
 import json
 import math
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 import fem_models as fem
+from psa_damping import InputError
 
 FORMAT = 1
 Record = dict[str, Any]
@@ -28,6 +30,22 @@ def _finite(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def read_record(folder: Path) -> Record:
+    path = folder / "result.json"
+    if not path.is_file():
+        raise InputError(f"{folder} holds no result.json; give the folder that --out wrote.")
+    try:
+        record = json.loads(path.read_bytes())
+        version = record["format"]
+    except (ValueError, KeyError, TypeError, OSError):
+        raise InputError(f"{path} is damaged; run the study again.") from None
+    if version != FORMAT:
+        raise InputError(
+            f"{path} has format {version!r} and this release reads {FORMAT}; upgrade psa-damping."
+        )
+    return record
+
+
 def result_record(result: fem.Result) -> Record:
     return {
         "format": FORMAT,
@@ -46,6 +64,7 @@ def result_record(result: fem.Result) -> Record:
         "guarantee": result.guarantee,
         "converged": result.converged,
         "lower_bound": result.lower_bound,
+        "ranges": result.ranges,
         "dampers": [damper_record(damper, result.mesh) for damper in result.dampers],
         "modes": [mode_record(mode) for mode in result.modes],
         "runners_up": [

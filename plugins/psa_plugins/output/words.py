@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import fem_models as fem
 
-from .records import damper_record
+from .records import Record, damper_record
 
 _SUMMARY_MODES = 4
 
@@ -24,6 +24,10 @@ def vector(values: Sequence[float]) -> str:
 
 def assignments(values: dict[str, float]) -> str:
     return ", ".join(f"{name} = {number(value, 6)}" for name, value in values.items())
+
+
+def span(ends: tuple[float, float]) -> str:
+    return f"{number(ends[0], 4)} to {number(ends[1], 4)}"
 
 
 def percent(ratio: float) -> str:
@@ -77,6 +81,13 @@ def stability(result: fem.Result) -> str:
 def established(result: fem.Result) -> str:
     if not result.converged:
         return "Not converged: this is the best point found so far."
+    if result.lower_bound is not None:
+        subject = "the reduced model" if result.reduction else "the model"
+        return (
+            f"Certified: for {subject}, no parameters in their ranges give an abscissa below "
+            f"{result.lower_bound:.10g} ({result.abscissa - result.lower_bound:.1g} "
+            "under this one)."
+        )
     if result.guarantee == "global-search":
         return (
             "Global search: a search found nothing better and no point further right, which is "
@@ -91,7 +102,13 @@ def critical_first(modes: Sequence[fem.Mode], count: int) -> list[fem.Mode]:
 
 def summary(result: fem.Result) -> str:
     lines = [result.title, ""] if result.title else []
-    lines += [f"{name} = {number(value, 6)}" for name, value in result.parameters.items()]
+    for name, value in result.parameters.items():
+        latitude = (
+            f"   (within 1 % of the gain from {span(result.ranges[name])})"
+            if name in result.ranges
+            else ""
+        )
+        lines.append(f"{name} = {number(value, 6)}{latitude}")
     for index, damper in enumerate(result.dampers, 1):
         lines.append(f"Damper {index} {where(damper, result)}: {device(damper)}")
     columns = (
@@ -173,3 +190,17 @@ def sweep_summary(sweep: fem.Sweep) -> str:
         ]
         lines.append("".join(f"{number(cell, 6):>14}" for cell in cells))
     return "\n".join([*lines, *(f"Warning: {warning}" for warning in sweep.warnings)])
+
+
+def verify_summary(found: Record) -> str:
+    lines = ["No file has changed since it was saved."]
+    if found["point_checked"]:
+        lines.append("The reported point lies in the pseudospectrum at the reported parameters.")
+    if found["cells"]:
+        lines.append(
+            f"{found['cells']} cells cover the box, and on each the abscissa is at least "
+            f"{found['lower_bound']:.10g}."
+        )
+    else:
+        lines.append("The result has no certificate, so no lower bound was checked.")
+    return "\n".join(lines)

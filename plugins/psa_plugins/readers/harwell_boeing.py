@@ -71,7 +71,10 @@ class HarwellBoeingReader:
             rows.astype(np.int32) - 1, columns, values.view(complex) if header[1] == "C" else values
         )
         # Some files of the collection are marked symmetric, yet list an unsymmetric matrix whole.
-        is_whole = (entries.rows < columns).sum() == (entries.rows > columns).sum()
+        is_whole = (
+            2 * min((entries.rows < columns).sum(), (entries.rows > columns).sum())
+            > 0.8 * (entries.rows != columns).sum()
+        )
         return entries.matrix(
             size, "general" if is_whole else _STORAGES.get(header[2], "general"), path
         )
@@ -101,9 +104,8 @@ def _numbers(
             raise FileError(
                 path, "This is not a row of numbers; export it again.", number
             ) from None
-        is_cut = (
-            len(words) > 1 and len(found) + len(row) == count and looks_cut(words[-2], words[-1])
-        )
+        before, last = ["", before, *words][-2:]
+        is_cut, before = len(found) + len(row) == count and looks_cut(before, last), last
         if not row or is_cut:
             raise FileError(
                 path,

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import warnings
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import chain, islice
 from pathlib import Path
 from typing import IO
@@ -15,7 +16,7 @@ from psa_damping.linalg.matrices import Array
 
 from .text import FileError, fortran_float, looks_cut, open_text
 
-_CHUNK_CHARACTERS = 2**22
+_CHUNK_CHARACTERS = 2**19
 _SAMPLE_LINES = 200
 _COMMENT = ("%", "#", "*", "!", "$")
 _PLAIN = {"D": "E", "d": "e", "−": "-", '"': " ", "\x1a": " ", "\xa0": " ", ";": " "}
@@ -85,7 +86,7 @@ class Table:
     def _block(self, text: str, first_line: int, columns: int) -> Array:
         try:
             with warnings.catch_warnings(action="ignore"):
-                block = np.loadtxt(self._cleaned(text).split("\n"), comments=None, ndmin=2)
+                block = _parsed(self._cleaned(text).split("\n"), columns)
             if block.shape[1] == columns and np.isfinite(block).all():
                 return block
         except ValueError:
@@ -108,7 +109,9 @@ class Table:
     def _cleaned(self, text: str) -> str:
         if self._unquote:
             text = re.sub(r'"([^"\n]*)"', lambda match: match[1].replace(",", "."), text)
-        return text.translate(self._plain)
+        for code, plain in self._plain.items():  # far faster than `translate`
+            text = text.replace(chr(code), str(plain))
+        return text
 
     def _row(self, line: str, number: int) -> list[float]:
         row = []
@@ -123,6 +126,16 @@ class Table:
                 self.path, "This row holds NaN or infinity; correct it at its source.", number
             )
         return row
+
+
+def _parsed(lines: list[str], columns: int) -> Array:
+    """Indices are parsed as integers where they are such, which halves the time."""
+    if columns in (3, 5):
+        with suppress(ValueError):
+            layout = np.dtype([("indices", np.int64, columns - 1), ("value", float)])
+            rows = np.loadtxt(lines, layout, comments=None, ndmin=1)
+            return np.column_stack([rows["indices"], rows["value"]])
+    return np.loadtxt(lines, comments=None, ndmin=2)
 
 
 def _whole_lines(stream: IO[str]) -> Iterator[str]:

@@ -234,6 +234,7 @@ class Uncertainty(Table):
 class Solver(Table):
     method: Word = "auto"
     tolerance: float = 1e-8
+    certify: bool | None = None
     budget: float | None = None
 
 

@@ -1,0 +1,1 @@
+"""Lower bounds that anyone can recheck: building them, and checking them."""

@@ -1,0 +1,125 @@
+"""Covering the box with witnesses, by bisection. A better point restarts the descent."""
+
+from __future__ import annotations
+
+import logging
+from collections import deque
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from ..backends import backend_for
+from ..climb import Peak
+from ..linalg.matrices import Array
+from ..search.bfgs import descend
+from ..search.landscape import Landscape
+from .check import LEAF, Cover, Witness, is_affordable, ratios
+from .statement import statement_of, to_euclidean
+
+log = logging.getLogger(__name__)
+
+_WIDENING = 30  # of the gap, each time that the allowance runs out
+_BRANCHES_TRIED = 2
+
+
+@dataclass(eq=False)
+class _Cell:
+    """Corners are positions in the landscape's cube."""
+
+    low: Array
+    high: Array
+    witness: Witness | None = None
+    axis: int = LEAF
+    halves: tuple[_Cell, _Cell] | None = None
+
+
+class Prover:
+    def __init__(self, landscape: Landscape) -> None:
+        self._landscape, self._problem = landscape, landscape.objective.problem
+        self.statement = statement_of(self._problem)
+
+    def cover(self, gap: float, allowance: int, settle_for_less: bool) -> tuple[Cover, bool] | None:
+        """Witnesses within `gap` of the best value, and whether that gap was kept.
+
+        When `allowance` cells have been tried, the open ones are covered at wider gaps.
+        """
+        landscape = self._landscape
+        root = _Cell(np.zeros(landscape.dimension), np.ones(landscape.dimension))
+        pending, widened = deque([root]), False
+        while True:
+            for _ in range(allowance):
+                if not pending:
+                    break
+                pending += self._try(pending.popleft(), gap)
+            if not pending:
+                return self._flattened(root), not widened
+            log.info("proof: %d cells are open at a gap of %.1e", len(pending), gap)
+            gap, widened = _WIDENING * gap, True
+            allowance = max(allowance // 2, len(pending))
+            if not settle_for_less or gap > _WIDENING * landscape.objective.scale:
+                return None
+
+    def _corners(self, cell: _Cell) -> tuple[Array, Array]:
+        return self._landscape.in_box(cell.low), self._landscape.in_box(cell.high)
+
+    def _try(self, cell: _Cell, gap: float) -> tuple[_Cell, ...]:
+        """Finds the cell a witness, or returns its halves."""
+        landscape, (low, high) = self._landscape, self._corners(cell)
+        if not is_affordable(self.statement, low):
+            return ()
+        before = landscape.best.value
+        spot = landscape((cell.low + cell.high) / 2, rough=True)
+        if landscape.best.value < before - gap / 10:
+            descend(landscape, landscape.best, float((cell.high - cell.low).max()))
+        bound = landscape.best.value - gap
+        falls = abs(spot.gradients) @ (cell.high - cell.low) / 2
+        nearest = None
+        for index in np.argsort(falls - spot.values, kind="stable")[:_BRANCHES_TRIED]:
+            if nearest is not None and spot.values[index] - falls[index] / 2 < bound:
+                break
+            witness = self._witness(spot.sample.peaks[index], bound, low, high)
+            excess = ratios(self.statement, low, high, witness)
+            if excess.max() <= 1:
+                cell.witness = witness
+                return ()
+            nearest = excess if nearest is None or excess.max() < nearest.max() else nearest
+        assert nearest is not None
+        widths = cell.high - cell.low
+        spreads = np.array([np.ptp(nearest.clip(max=1e9), axis=k).max() for k in range(len(low))])
+        cell.axis = int(np.argmax(spreads * widths**0.25 if spreads.any() else widths))
+        middle = np.where(np.arange(len(low)) == cell.axis, (cell.low + cell.high) / 2, np.nan)
+        cell.halves = (
+            _Cell(cell.low, np.fmin(cell.high, middle)),
+            _Cell(np.fmax(cell.low, middle), cell.high),
+        )
+        return cell.halves
+
+    def _witness(self, peak: Peak, bound: float, low: Array, high: Array) -> Witness:
+        """z is as deep inside the peak's disc as the bound allows; v is σ_min's at each corner."""
+        problem = self._problem
+        z = complex(max(bound, peak.value - 0.8 * peak.radius), peak.point.imag)
+        columns = []
+        for corner in product(*zip(low.tolist(), high.tolist(), strict=True)):
+            values = problem.box.values(np.array(corner)) | problem.box.cases[peak.case]
+            columns.append(
+                backend_for(problem.at(values), problem.perturbation).triplet(z, peak.right).right
+            )
+        *vectors, reference = to_euclidean(problem, np.column_stack([*columns, peak.right])).T
+        turned = (
+            np.array(vectors)
+            * np.exp(-1j * np.angle(np.array(vectors) @ reference.conj()))[:, None]
+        )
+        return Witness(peak.case, z, turned)
+
+    def _flattened(self, root: _Cell) -> Cover:
+        cover, pending = Cover([], []), [root]
+        while pending:
+            cell = pending.pop()
+            if cell.halves:
+                cover.cuts.append((cell.axis, float(self._corners(cell.halves[0])[1][cell.axis])))
+                pending += reversed(cell.halves)
+            else:
+                cover.cuts.append((LEAF, 0.0))
+                cover.witnesses.extend([cell.witness] if cell.witness else [])
+        return cover
