@@ -202,7 +202,9 @@ class Model:
         structure = self.study.structure
         rounding = rounding_of([term.matrix for term in structure._stiffness])
         (mass, _), (stiffness, _) = self._hermitian_parts
-        return ModeFinder(mass, stiffness, rounding, structure._rigid_body_modes)
+        return ModeFinder(
+            mass, stiffness, rounding, structure._rigid_body_modes, structure._is_foreign
+        )
 
     @cached_property
     def weights(self) -> tuple[float, float, float]:

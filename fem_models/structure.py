@@ -30,6 +30,7 @@ class Structure:
     _space: Space
     _is_continuum: bool  # a mesh of something: its highest modes are artefacts
     _rigid_body_modes: int | None = None
+    _is_foreign: bool = False  # assembled by another program
     _notes: tuple[str, ...] = ()  # become warnings of every result
 
     def __repr__(self) -> str:
@@ -184,6 +185,7 @@ def exported(
 
 
 def _without_held_rows(structure: Structure) -> Structure:
+    structure = replace(structure, _is_foreign=True)
     roles = {name: getattr(structure, name) for name in ("_mass", "_damping", "_stiffness")}
     matrices = [abs(sparse(term.matrix)) for terms in roles.values() for term in terms]
     is_free = np.any([matrix.sum(axis=0) + matrix.sum(axis=1) > 0 for matrix in matrices], axis=0)

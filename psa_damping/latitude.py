@@ -12,7 +12,7 @@ from .objective import Sample
 from .search.landscape import Landscape
 from .starts import resume
 
-_SEARCHED_UP_TO = 60  # larger problems only track the branches that are known
+_SEARCHED_UP_TO = 300  # DOF × parameters; larger problems only track the known branches
 _ACCURACY = 0.02  # of the rise from the optimum to the level
 _MOST_STEPS = 30
 _HINTS = 2
@@ -65,13 +65,15 @@ def _probe(landscape: Landscape, best: Sample, axis: int, x: float) -> tuple[flo
     point = best.point.copy()
     point[axis] = landscape.in_box(np.full(landscape.dimension, x))[axis]
     hints = None
-    if objective.problem.size > _SEARCHED_UP_TO:
+    if objective.problem.size * landscape.dimension > _SEARCHED_UP_TO:
         foreseen = np.argsort(-(best.values + best.gradients @ (point - best.point)))[:_HINTS]
         peaks = [best.peaks[index] for index in foreseen]
         nearest = objective.nearest(objective.samples, point) or best
-        peaks += [
-            p for p in nearest.peaks[:1] if all(abs(p.point - q.point) > q.radius for q in peaks)
-        ]
+        # With less damping, the mode that decides at the lower corner comes back.
+        for other in (nearest, *objective.samples[: int(point[axis] < best.point[axis])]):
+            peaks += [
+                p for p in other.peaks[:1] if all(abs(p.point - q.point) > q.radius for q in peaks)
+            ]
         hints = [(peak.case, resume(peak)) for peak in peaks]
     kept = objective.best, objective.best_cases  # a probe may overspend the budget
     spot = landscape.spot(objective(point, -math.inf if hints else math.inf, hints))

@@ -13,12 +13,12 @@ import numpy as np
 from .backends import Backend, backend_for
 from .backends.dense import DenseBackend
 from .boundedness import check_bounded, may_become_unbounded
-from .cases import Case, CaseSearcher, search_case
+from .cases import Case, CaseSearcher
 from .climb import Peak
 from .errors import InputError
 from .linalg.matrices import Array
 from .problem import Problem
-from .starts import Start, follow, resume
+from .starts import Start, first_peaks, follow, resume
 
 log = logging.getLogger(__name__)
 
@@ -139,14 +139,15 @@ class Objective:
         return sample
 
     def scout(self, point: Array) -> Sample:
-        """Searches the first case only: enough to start from, where a search is costly."""
+        """Climbs from the eigenvalues of the first case: enough to start a subspace from."""
         values, cases = self.problem.box.values(point), self.problem.box.cases
-        if len(cases) == 1:
-            return self(point)
         backend = self._backend(values | cases[0])
-        self.last_cases = [search_case(backend, (), self.branches)]
+        tracked = follow(backend, [start for case, start in self._tracked(point) if case == 0])
+        self.last_cases = [
+            Case(first_peaks(backend, self.branches, tracked), backend.spectrum(), backend)
+        ]
         if not (peaks := self.last_cases[0].peaks):
-            raise empty_pseudospectrum(backend)
+            return self(point, math.inf)
         self.samples.append(
             Sample(point, peaks, velocities(self.problem, values, peaks, cases).real, False)
         )

@@ -22,6 +22,7 @@ from .linalg.matrices import (
     compact,
     is_real,
     is_symmetric,
+    noise,
     times,
 )
 from .linalg.metric import Metric
@@ -210,6 +211,13 @@ class _FiniteFunction:
 
 
 def _checked_gram(gram: Matrix) -> Matrix:
-    if isinstance(gram, LowRank) or abs(gram - adjoint(gram)).max() > 1e-10 * abs(gram).max():
+    if isinstance(gram, LowRank) or not _is_hermitian(gram):
         raise InputError("The metric is not a Hermitian matrix; give W², such as a mass matrix.")
     return compact(gram)
+
+
+def _is_hermitian(matrix: Matrix) -> bool:
+    """On a random vector, which is far cheaper than a transpose."""
+    x = noise(matrix.shape[0])
+    image = times(matrix, x)
+    return bool(np.linalg.norm(image - times(adjoint(matrix), x)) <= 1e-10 * np.linalg.norm(image))

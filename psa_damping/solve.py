@@ -34,7 +34,7 @@ log = logging.getLogger(__name__)
 
 _UNFINISHED = "The search reached its iteration limit; this is the best point found."
 _LARGEST_CRISS_CROSS = 2000  # its Hamiltonian matrix has four times as many rows
-_TRIES_AN_EVALUATION = 4  # of a proof's cells, in about the same time
+_TRIES_AN_EVALUATION = 4  # cells of a proof that are tried unasked
 _LARGEST_DIRECT = 60
 
 
@@ -122,12 +122,13 @@ def minimize(
             backend_for(problem.at(box.middle), problem.perturbation), SparseBackend
         )
         projects = method == "auto" and is_sparse
-        corner = objective.scout(box.lower) if projects else objective(box.lower)
+        is_direct = method == "direct" or (method == "auto" and problem.size <= _LARGEST_DIRECT)
+        corner = objective(box.lower) if is_direct else objective.scout(box.lower)
         landscape = Landscape(objective, stretch_from(corner, box), tolerance)
         try:
             if projects:
                 converged = projected_minimize(landscape, history)
-            elif method == "direct" or (method == "auto" and problem.size <= _LARGEST_DIRECT):
+            elif is_direct:
                 converged = search(landscape)
             else:
                 converged = subspace_minimize(landscape, history)

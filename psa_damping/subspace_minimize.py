@@ -32,27 +32,31 @@ def subspace_minimize(full: Landscape, history: list[Iteration]) -> bool:
     subspace = Restriction(objective.problem)
     for index, position in enumerate(_INITIAL_POSITIONS):
         point = full.point(np.full(full.dimension, position))
-        objective(point, cutoff=math.inf if index == 1 else -math.inf)
+        if index == 1:
+            objective.scout(point)
+        else:
+            objective(point, cutoff=-math.inf)
     for sample in objective.samples:
         subspace.expand(_vectors(objective, sample))
     start: Array | None = None
     stalls = 0
     for _ in range(_MOST_ITERATIONS):
         reduced = full.of(Objective(subspace.problem(), seeds=objective.samples))
-        point, lower, settled = _minimize_restricted(reduced, start, full.best.sample.point)
-        if full.best.value - lower > full.tolerance:
+        best = objective.best or min(objective.samples, key=lambda sample: sample.value)
+        point, lower, settled = _minimize_restricted(reduced, start, best.point)
+        if not best.exact or best.value - lower > full.tolerance:
             sample = objective(point, cutoff=lower + _NEARLY * objective.scale)
             grew = subspace.expand(_vectors(objective, sample))
             if not (grew or sample.exact):
                 sample = objective(point, cutoff=math.inf)
                 grew = subspace.expand(_vectors(objective, sample))
         else:
-            sample, grew = full.best.sample, True
+            sample, grew = best, True
         history.append(Iteration(box.values(sample.point), sample.value, lower, subspace.dimension))
         log.info(
             "subspace of %d: restricted %.9g, full %.9g", subspace.dimension, lower, sample.value
         )
-        closed = full.best.value - lower <= full.tolerance
+        closed = objective.best is not None and objective.best.value - lower <= full.tolerance
         if closed and (start is None or not is_global(full.dimension)):
             return settled
         # Without growth, the new sample still tells the restricted search where to climb.

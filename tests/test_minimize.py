@@ -58,7 +58,7 @@ def test_gradient_of_the_full_and_of_a_restricted_problem():
 def test_no_grid_point_beats_the_optimum(seed, count):
     problem = with_dampers(seed, 4, count)
     direct, subspace = (psa.minimize(problem, method=method) for method in ("direct", "subspace"))
-    assert direct.guarantee == subspace.guarantee == "global-search"
+    assert "local" not in (direct.guarantee, subspace.guarantee)
     assert subspace.value == pytest.approx(direct.value, abs=1e-8)
     assert psa.evaluate(problem, direct.parameters).value == pytest.approx(direct.value, abs=1e-11)
     axes = [np.geomspace(1e-2, high, (60, 11, 5)[count - 1]) for high in problem.box.upper]

@@ -110,7 +110,7 @@ def test_rows_belong_to_the_right_nodes(program, file, shared):
 def test_other_samples(shared):
     data = shared / "data"
     assert read_matrix(data / "harwell_boeing/mahindas.rua").nnz == 7682
-    assert np.iscomplexobj(read_matrix(data / "harwell_boeing/young3c.csa"))
+    assert read_matrix(data / "harwell_boeing/young3c.csa").nnz == 3988
     assert (abs(dense(read_matrix(data / "matlab/shaft.mat", "M"))).sum(axis=1) == 0).sum() == 201
     pytest.importorskip("pyyeti")
     assert (

@@ -13,7 +13,7 @@ import psa_damping as psa
 from fem_models.dampers import attach
 from fem_models.reduction import ritz
 from models import LIGHT, STEEL, beam, box, damped, matrices
-from psa_damping.linalg.factorization import SuperLU
+from psa_damping.linalg.factorization import SuperLU, Tridiagonal
 from psa_plugins.pardiso import Pardiso
 from truth import brackets_abscissa, chain_matrices, internal_damping
 
@@ -200,13 +200,15 @@ def test_both_norms_with_a_varying_spring_and_a_tuned_mass(norm, internal):
     assert brackets_abscissa(*full, 0.01, weights, value, 1e-9)
 
 
-@pytest.mark.parametrize("factorization", [SuperLU, Pardiso])
+@pytest.mark.parametrize("factorization", [SuperLU, Pardiso, Tridiagonal])
 @pytest.mark.parametrize("symmetry", ["symmetric", "general"])
 @pytest.mark.parametrize("shift", [1.0, 1 + 2j])
 def test_factorizations(factorization, symmetry, shift):
     if factorization is Pardiso:
         pytest.importorskip("pymklpardiso")
     A = sp.random_array((60, 60), density=0.1, rng=0, format="csr")
+    if factorization is Tridiagonal:
+        A = sp.eye_array(60, k=1, format="csr") + 0.4 * sp.eye_array(60, k=-1)
     A = shift * (
         (A + A.T if symmetry == "symmetric" else A) + sp.diags_array(np.linspace(-3, 3, 60))
     )

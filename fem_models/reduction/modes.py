@@ -61,9 +61,12 @@ def rounding_of(matrices: Sequence[Matrix]) -> float:
 class ModeFinder:
     """M and K are Hermitian and sparse. `rigid` overrides the count of rigid-body modes."""
 
-    def __init__(self, mass: Matrix, stiffness: Matrix, rounding: float, rigid: int | None) -> None:
+    def __init__(
+        self, mass: Matrix, stiffness: Matrix, rounding: float, rigid: int | None, is_foreign: bool
+    ) -> None:
         self.mass, self.stiffness, self.size = mass, stiffness, mass.shape[0]
         self.rounding, self._rigid = rounding, rigid
+        self._suspect = max(rounding, _ASSEMBLY_ROUNDING * is_foreign)
         self._known: Modes | None = None
         idle = np.flatnonzero((mass.diagonal() == 0) & (stiffness.diagonal() == 0))
         if len(idle):
@@ -124,7 +127,7 @@ class ModeFinder:
     def detected_rigid(self, squares: Array, shapes: Array) -> int:
         """A mode is rigid if rounding K's entries could account for its whole strain energy."""
         order = np.argsort(abs(squares), kind="stable")
-        suspect = max(self.rounding, _ASSEMBLY_ROUNDING)
+        suspect = self._suspect
         magnitudes, shares = abs(self.stiffness), np.empty(0)
         for start in range(0, len(order), 8):
             block = shapes[:, order[start : start + 8]]

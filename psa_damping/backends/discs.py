@@ -32,7 +32,7 @@ class Disc:
     centre: complex
     reach: float
     next_value: complex
-    found: int
+    found: int | None  # eigenvalues; None if none were looked for
 
 
 class Discs:
@@ -50,7 +50,9 @@ class Discs:
         arnoldi.extend(steps)
         found = arnoldi.neighbours()
         size = self._polynomial.size
-        most = int(min(_LONGEST_RUN, size / 3, _MOST_BYTES / (32 * size)))
+        most = (
+            int(min(_LONGEST_RUN, size / 3, _MOST_BYTES / (32 * size))) * self._resolvent.is_costly
+        )
         while (
             len(found.values) >= _FEW
             and found.radius < wanted < 2.5 * found.radius
@@ -97,6 +99,16 @@ class Discs:
                 self.values = np.append(self.values, value)
                 self.sensitivities = np.append(self.sensitivities, sensitivities[index])
                 self.vectors.append(vector.copy() if has_room else None)
+
+    def reach_near(self, z: complex) -> float:
+        """What a probe at z may be expected to reach; infinite if none was made nearby."""
+        probed = [d for d in self.all if d.found is not None and d.centre.real >= 0]
+        near = [
+            d
+            for d in probed
+            if abs(d.centre - z) <= 0.6 * max(abs(z), abs(d.centre)) and d.centre.real <= 2 * z.real
+        ]
+        return min(near, key=lambda disc: abs(disc.centre - z)).reach if near else math.inf
 
     def gap(self, line: float, bottom: float, top: float, near: bool) -> tuple[float, float] | None:
         """A height at which Re z = line is not covered, and the radius that would close the gap.

@@ -7,7 +7,7 @@ coordinates) costs O(n²) a product.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -22,7 +22,8 @@ from .scan import BlockSolve, scan
 from .secular import secular_eigenvalues
 
 _OFF_EIGENVALUE = 1e-10  # inverse iteration from this far away gives the eigenvector
-_BLOCK_ENTRIES = 2**19
+_BLOCK_ENTRIES = 2**16  # stays in the processor's cache
+_LEADERS = 40
 
 
 class ModalBackend:
@@ -121,27 +122,36 @@ class ModalBackend:
         vectors = solve(every, noise(self.polynomial.size, 1).real, transposed)
         return solve(every, vectors, transposed)
 
-    @cached_property
-    def _spectrum(self) -> Spectrum:
-        values, metric = self._eigenvalues, self.perturbation.metric
-        sensitivities = []
+    def _sensitivities(self, values: Array, norms: Callable[[Array], Array]) -> Array:
+        found = []
         for block in np.array_split(
             values, -(-len(values) * self.polynomial.size // _BLOCK_ENTRIES)
         ):
             rights = self._eigenvectors(block)
-            right_norms = metric.norms(rights)
+            right_norms = norms(rights)
             if self.polynomial.symmetric:
                 rows, left_norms = rights, right_norms
             else:
                 lefts = self._eigenvectors(block, transposed=True)
-                rows, left_norms = lefts.conj(), metric.norms(lefts)
-            slopes = np.einsum("ij,ij->j", rows, self.polynomial.slope_times(block, rights))
+                rows, left_norms = lefts.conj(), norms(lefts)
+            _, c, m = self.polynomial.bases
+            slopes = (m @ (pairs := rows * rights)) * 2 * block + c @ pairs
+            inner = (self._left.T @ rows) * (self._right_rows @ rights)
+            slopes += (self.polynomial.low_rank_slopes(block).T * inner).sum(axis=0)
             with np.errstate(divide="ignore"):
-                sensitivities.append(right_norms * left_norms / abs(slopes))
+                found.append(right_norms * left_norms / abs(slopes))
+        return np.concatenate(found)
+
+    @cached_property
+    def _spectrum(self) -> Spectrum:
+        values, metric = self._eigenvalues, self.perturbation.metric
+        sensitivities = self._sensitivities(values, metric.rough_norms)
+        if metric.is_costly:  # only the leaders' ranking matters
+            reaches = values.real + 1.5 * self.perturbation.level(values) * sensitivities
+            leaders = np.argsort(-reaches)[:_LEADERS]
+            sensitivities[leaders] = self._sensitivities(values[leaders], metric.norms)
         return Spectrum(
-            values,
-            np.concatenate(sensitivities),
-            lambda index: self._eigenvectors(values[index : index + 1])[:, 0],
+            values, sensitivities, lambda index: self._eigenvectors(values[index : index + 1])[:, 0]
         )
 
     def spectrum(self) -> Spectrum:
@@ -156,5 +166,5 @@ class ModalBackend:
             self.perturbation,
             self.polynomial.size,
             self._block_solver,
-            self.perturbation.metric.apply,
+            self.perturbation.metric.apply_roughly,
         )

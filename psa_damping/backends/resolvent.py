@@ -26,15 +26,15 @@ class SparseResolvent:
         pattern.sort_indices()
         rows = np.repeat(np.arange(polynomial.size), np.diff(pattern.indptr))
         self._pattern = pattern
+        self.is_costly = pattern.nnz > _FILLS_IN_FROM * polynomial.size
         self._entries = [np.asarray(base[rows, pattern.indices]).ravel() for base in bases]
         self._by_type: dict[str, Factorization] = {}
         self._point = self._factored = complex("nan")
 
     def move_to(self, z: complex, reach: float = 0.0) -> None:
         """Within `reach` of the last factorisation, that is refined instead of made anew."""
-        is_costly = self._pattern.nnz > _FILLS_IN_FROM * self._polynomial.size
         self._point = z
-        if abs(z - self._factored) <= reach * is_costly:
+        if abs(z - self._factored) <= reach * self.is_costly:
             return
         self._factored = complex("nan")
         try:

@@ -7,6 +7,7 @@ resolvent at the centre speaks for them.
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Sequence
 from functools import cached_property
@@ -20,13 +21,16 @@ from ..linalg.matrices import Array, noise, sparse
 from ..perturbation import Perturbation
 from ..polynomial import Polynomial
 from . import Spectrum, Triplet
-from .discs import Discs
+from .discs import Disc, Discs
 from .resolvent import SparseResolvent
 from .scan import promising_heights
 
+log = logging.getLogger(__name__)
+
 _SPARSE_FROM = 500
 _MOST_DISCS = 600
-_SEEDS = 6
+_SEEDS = 5
+_RATIOS_AN_ARNOLDI_RUN = 6  # in cost
 _STEPS_FAR = 20  # of Arnoldi, to the right of the line where no eigenvalue is expected
 _OPTIMISM = 1.3
 _SUSPECT = 0.5  # first-order estimate of ε p_w ‖P⁻¹‖ from which the true one is computed
@@ -94,19 +98,17 @@ class SparseBackend:
         return Spectrum(values, discs.sensitivities, vector)
 
     def _seed(self) -> None:
-        """A few shifts up the axis, and then closer ones until eigenvalues converge."""
-        discs, scale = self._discs, self.polynomial.frequency_scale
-        origin = discs.probe(complex(1e-9 * scale))
-        heights = np.geomspace(min(origin.reach, scale / 2), scale, _SEEDS)
-        ratios = {}
-        for y in heights if self.polynomial.real else [*heights, *-heights]:
-            ratios[discs.probe(complex(1e-9 * y, y))] = self._ratio(discs.all[-1].centre)
-        rightmost = max(discs.all, key=lambda disc: disc.next_value.real)
-        for disc in (origin, max(ratios, key=ratios.__getitem__), rightmost):
-            for _ in range(4):
-                if (abs(discs.values - disc.centre) < disc.reach / 0.85).any():
-                    break
-                disc = discs.probe(disc.next_value + 0.01 * disc.reach)
+        """Eigenvalues at the origin and where the resolvent is largest, from ever closer shifts."""
+        discs, top = self._discs, self._largest / 10
+        origin = discs.probe(complex(1e-9 * self.polynomial.frequency_scale))
+        heights = np.geomspace(min(max(origin.reach, 1e-4 * top), top / 2), top / 2, _SEEDS)
+        points = (1e-2 + 1j) * (heights if self.polynomial.real else np.append(heights, -heights))
+        ranked = sorted((self.perturbation.clamp(z) for z in points.tolist()), key=self._ratio)
+        for z in {ranked[-1], self.perturbation.clamp(complex(points[_SEEDS - 1]))}:
+            disc = discs.probe(z)
+            for _ in range(3):
+                if not disc.found:
+                    disc = discs.probe(disc.next_value + 0.01 * disc.reach)
 
     def vertical_search(self, x: float, known: Sequence[complex]) -> list[complex]:
         if beyond := self._cover(x, x, near=True):
@@ -166,14 +168,21 @@ class SparseBackend:
             is_low = gap[0] <= 1.01 * gap[1] or gap[0] < line
             if self.polynomial.real and is_low and all(d.centre != on_axis for d in discs.all):
                 z, wanted = on_axis, 2 * wanted  # a real shift is much cheaper
-            if near:
-                discs.probe(z, wanted)
-            else:
-                discs.probe(z, steps=_STEPS_FAR)
+            reach = 0.0
             if line == x:
                 self._samples[z.imag] = ratio = self._ratio(z)
                 if ratio > 1 + 1e-6:
                     return [z]
+                # With no eigenvalue right of the axis, one that reaches the line has a radius of
+                # at least x, and would raise the ratio here to x over its distance.
+                reach = 0.5 * x / ratio if x > 0 and self._is_passive else 0.0
+            if reach >= min(gap[1], discs.reach_near(z) / _RATIOS_AN_ARNOLDI_RUN) > 0:
+                discs.all.append(Disc(z, reach, z, None))
+                log.debug("disc %d, about %s", len(discs.all), f"{z:.3g}")
+            elif near:
+                discs.probe(z, wanted)
+            else:
+                discs.probe(z, steps=_STEPS_FAR)
             for value in discs.values[known:].tolist():
                 z = value + 1e-12 * abs(value)
                 if value.real > x and abs(z.imag) <= self.perturbation.band and self._ratio(z) > 1:

@@ -11,7 +11,7 @@ from .metric import Metric
 Solve = Callable[[Array], Array]
 
 UNSETTLED = "A smallest singular value did not converge, so the abscissa may be too low."
-_RESIDUAL = 1e-7  # the singular value's own error is about the square of this
+_RESIDUAL = 1e-6  # the singular value's own error is about the square of this
 _STEPS = 60
 _RESTARTS = 5
 

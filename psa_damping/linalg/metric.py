@@ -10,8 +10,10 @@ import scipy.sparse as sp
 
 from ..errors import InputError
 from .factorization import definite_factors
-from .matrices import Array, Matrix, dense, is_diagonal, times
+from .matrices import Array, Matrix, dense, is_diagonal, noise, times
 
+_COSTLY_FROM = 300
+_SKETCH_ROWS = 48
 _NOT_DEFINITE = (
     "The metric is not positive definite, which this method needs; "
     "remove the degrees of freedom that it gives no weight."
@@ -47,17 +49,59 @@ class Metric:
             if np.iscomplexobj(forces) and not np.iscomplexobj(root):
                 return root @ (factors.solve(forces.real) + 1j * factors.solve(forces.imag))
             return root @ factors.solve(forces)
-        return times(self.inverse_factor, forces)
+        if not self.is_costly:
+            return self.inverse_factor @ forces
+        if forces.dtype.kind == "c" and self._factor.dtype.kind != "c":
+            real, imaginary = np.hsplit(self.whiten(np.hstack([forces.real, forces.imag])), 2)
+            return real + 1j * imaginary
+        return sl.solve_triangular(self._factor, forces, lower=True, check_finite=False)
+
+    @property
+    def is_costly(self) -> bool:
+        """Whether products with it, O(n²) each, outweigh all else in a modal problem."""
+        return (
+            isinstance(self.gram, np.ndarray)
+            and self.gram.ndim == 2
+            and len(self.gram) > _COSTLY_FROM
+        )
+
+    def apply_roughly(self, x: Array) -> Array:
+        """To six digits, at twice the speed."""
+        if not self.is_costly:
+            return self.apply(x)
+        scale = (
+            abs(x[:: 1 + len(x) // 50]).max(axis=0) + 1e-300
+        )  # single precision has little range
+        return times(self._single, (x / scale).astype(np.complex64)) * scale
+
+    def rough_norms(self, x: Array) -> Array:
+        """Within about 10 %, from a few random rows of W."""
+        return np.linalg.norm(self._sketch @ x, axis=0) if self.is_costly else self.norms(x)
+
+    @cached_property
+    def _single(self) -> Array:
+        gram = dense(self.gram)
+        return gram.astype(np.complex64 if gram.dtype.kind == "c" else np.float32)
+
+    @cached_property
+    def _sketch(self) -> Array:
+        return (
+            times(self._factor, noise(len(self._factor), _SKETCH_ROWS)).conj().T / _SKETCH_ROWS**0.5
+        )
+
+    @cached_property
+    def _factor(self) -> Array:
+        """Wᴴ, lower triangular."""
+        try:
+            return np.linalg.cholesky(dense(self.gram))
+        except np.linalg.LinAlgError:
+            raise InputError(_NOT_DEFINITE) from None
 
     @cached_property
     def inverse_factor(self) -> Array:
         """W⁻ᴴ as a dense matrix."""
-        try:
-            factor = sl.cholesky(dense(self.gram), lower=True, check_finite=False)
-        except sl.LinAlgError:
-            raise InputError(_NOT_DEFINITE) from None
-        (invert,) = sl.get_lapack_funcs(("trtri",), (factor,))
-        return invert(factor, lower=True, overwrite_c=True)[0]
+        (invert,) = sl.get_lapack_funcs(("trtri",), (self._factor,))
+        return invert(self._factor, lower=True)[0]
 
     @cached_property
     def _sparse_root(self) -> tuple[Matrix, Matrix]:
