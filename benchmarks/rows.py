@@ -16,6 +16,7 @@ from scipy.sparse.linalg import eigsh
 
 import fem_models as fem
 import psa_damping as psa
+import psa_plugins
 from psa_plugins import load_study, read_matrix
 from psa_plugins.executors import executor_for
 from tests.truth import peer_abscissa
@@ -128,6 +129,13 @@ def long_chain(masses: int, damping: fem.InternalDamping) -> Measured:
     return solved(lambda: fem.optimize(replace(study, structure=chain, internal_damping=damping)))
 
 
+def pictures_and_report() -> Measured:
+    result = fem.optimize(load_study(SHARED / "frame.toml"))
+    with tempfile.TemporaryDirectory() as folder:
+        seconds, _ = timed(lambda: psa_plugins.save_result(result, folder))
+        return seconds, f"report of {(Path(folder) / 'report.html').stat().st_size / 1e6:.1f} MB"
+
+
 def beside_the_peer(n: int) -> Measured:
     matrices = paper_chain(n, 25) if n == 20 else with_paper_dampers(n, 125)
     epsilon = 0.05 if n == 20 else 0.03
@@ -211,6 +219,7 @@ ROWS = [
         partial(long_chain, 100_000, fem.InternalDamping(rayleigh=(0.002, 0.001))),
         5,
     ),
+    Row("report_frame", pictures_and_report, 1, SHARED),
     Row("solid_300000", partial(solid, 300_000), is_slow=True),
     Row("eigsh_30000", partial(plain_eigsh, 30_000), is_slow=True),
 ]

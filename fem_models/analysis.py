@@ -8,7 +8,7 @@ import time
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from psa_damping.linalg.threads import threads_for
 from psa_damping.proof.certify import Evidence, evidence_of
 from psa_damping.solve import certified
 
+from .curves import curves
 from .dampers import Attachment
 from .describe import cautions, damped_modes, mode_shape, placed_damper
 from .interrupts import finishing
@@ -250,6 +251,8 @@ def _described(
         reduction=solution.reduction,
         rigid_body_modes=model.finder.rigid_count if "finder" in vars(model) else 0,
         title=model.study.title,
+        study=model.study.source,
+        _curves=cache(partial(curves, model, solution, bare)),
         history=result.history,
         mesh=model.space.mesh,
         kind=model.space.kind,

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from html import escape
 
 from psa_damping import Iteration
 from psa_damping.linalg.matrices import Array
@@ -110,7 +111,7 @@ class Reduction:
     internal_damping: str
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """`guarantee` is what was established, and `warnings` say why it is not more.
 
@@ -126,22 +127,45 @@ class Result:
     guarantee: Guarantee
     converged: bool
     dampers: tuple[PlacedDamper, ...]
-    modes: tuple[Mode, ...] = field(repr=False)
+    modes: tuple[Mode, ...]
     warnings: tuple[str, ...] = ()
     lower_bound: float | None = None
     ranges: dict[str, tuple[float, float]] = field(default_factory=dict)
     worst_case: dict[str, float] = field(default_factory=dict)
-    cases: tuple[CaseResult, ...] = field(default=(), repr=False)
-    runners_up: tuple[Alternative, ...] = field(default=(), repr=False)
-    placement_map: PlacementMap | None = field(default=None, repr=False)
+    cases: tuple[CaseResult, ...] = ()
+    runners_up: tuple[Alternative, ...] = ()
+    placement_map: PlacementMap | None = None
     reduction: Reduction | None = None
     rigid_body_modes: int = 0
     seconds: float = 0.0
     title: str = ""
-    history: tuple[Iteration, ...] = field(default=(), repr=False)
-    mesh: Mesh | None = field(default=None, repr=False)
-    kind: str = field(default="none", repr=False)
-    _evidence: Callable[[], Evidence | None] | None = field(default=None, repr=False)
+    history: tuple[Iteration, ...] = ()
+    mesh: Mesh | None = None
+    kind: str = "none"
+    study: str = ""  # the text of the study file, if there was one
+    _evidence: Callable[[], Evidence | None] | None = None
+    _curves: Callable[[], dict[str, Array]] = field(default=dict)
+
+    @property
+    def curves(self) -> dict[str, Array]:
+        """The arrays behind the plots, computed on first use."""
+        return self._curves()
+
+    def _facts(self) -> dict[str, str]:
+        facts = {name: f"{value:.6g}" for name, value in self.parameters.items()}
+        facts |= {"abscissa": f"{self.abscissa:.8g}", "baseline": f"{self.baseline.abscissa:.8g}"}
+        facts["guarantee"] = self.guarantee + ("" if self.converged else ", not converged")
+        return facts | ({"warnings": str(len(self.warnings))} if self.warnings else {})
+
+    def __repr__(self) -> str:
+        return f"Result({', '.join(f'{name}={text}' for name, text in self._facts().items())})"
+
+    def _repr_html_(self) -> str:
+        rows = [*self._facts().items(), *(("warning", warning) for warning in self.warnings)]
+        cells = "".join(
+            f"<tr><th>{escape(name)}</th><td>{escape(text)}</td></tr>" for name, text in rows
+        )
+        return f"<table><caption>{escape(self.title)}</caption>{cells}</table>"
 
 
 @dataclass(frozen=True, eq=False)

@@ -84,3 +84,4 @@ class Study:
     tolerance: float = 1e-8
     certify: bool | None = None
     title: str = ""
+    source: str = field(default="", repr=False)  # the study file's text, for the report

@@ -153,6 +153,13 @@ class Objective:
         )
         return self.samples[-1]
 
+    def glance(self, point: Array) -> float:
+        """The abscissa from the ranked eigenvalues alone, for pictures; NaN if there is none."""
+        values, found = self.problem.box.values(point), []
+        for case in self.problem.box.cases:
+            found += first_peaks(self._backend(values | case), count=2)[:1]
+        return max((peak.value for peak in found), default=math.nan)
+
     def _backend(self, values: dict[str, float]) -> Backend:
         choose = DenseBackend if self._seeds else backend_for
         backend = choose(self.problem.at(values), self.problem.perturbation)

@@ -94,7 +94,7 @@ def test_a_failed_write_leaves_the_earlier_result_whole(write, run, tmp_path, mo
     def full_disk(*_):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(folder, "to_json", full_disk)
+    monkeypatch.setattr(folder, "modes_csv", full_disk)
     assert run("evaluate", study, "--set", "c=1", "--out", out, status=2)["parameters"] == {"c": 1}
     assert {path.name: path.read_bytes() for path in out.iterdir()} == before
 

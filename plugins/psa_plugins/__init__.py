@@ -4,40 +4,43 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .output.certificate import verify
-    from .output.folder import save_result
-    from .programs import read_export
-    from .programs.decks import write_dampers
-    from .readers import read_matrix, read_mesh
-    from .study import load_study
-    from .views.dataset import mode_dataset
-    from .views.picture import draw_modes
-    from .views.plotter import plot_modes
+    from .output.certificate import verify as verify
+    from .output.folder import save_result as save_result
+    from .output.loading import load_result as load_result
+    from .programs import read_export as read_export
+    from .programs.decks import write_dampers as write_dampers
+    from .readers import read_matrix as read_matrix
+    from .readers import read_mesh as read_mesh
+    from .study import load_study as load_study
+    from .views.dataset import mode_dataset as mode_dataset
+    from .views.motion import animate_mode as animate_mode
+    from .views.motion import show as show
+    from .views.picture import draw_modes as draw_modes
+    from .views.plots import plot_damping as plot_damping
+    from .views.plots import plot_objective as plot_objective
+    from .views.plots import plot_pseudospectra as plot_pseudospectra
+    from .views.plots import plot_response as plot_response
+    from .views.plotter import plot_modes as plot_modes
+    from .views.plotter import plot_placement as plot_placement
+    from .views.sweep_plots import plot_sweep as plot_sweep
 
-_HOMES = {
-    "draw_modes": "views.picture",
-    "load_study": "study",
-    "mode_dataset": "views.dataset",
-    "plot_modes": "views.plotter",
-    "read_export": "programs",
-    "write_dampers": "programs.decks",
-    "verify": "output.certificate",
-    "read_matrix": "readers",
-    "read_mesh": "readers",
-    "save_result": "output.folder",
+_MODULES = {
+    "output.certificate": "verify",
+    "output.folder": "save_result",
+    "output.loading": "load_result",
+    "programs": "read_export",
+    "programs.decks": "write_dampers",
+    "readers": "read_matrix read_mesh",
+    "study": "load_study",
+    "views.dataset": "mode_dataset",
+    "views.motion": "animate_mode show",
+    "views.picture": "draw_modes",
+    "views.plots": "plot_damping plot_objective plot_pseudospectra plot_response",
+    "views.plotter": "plot_modes plot_placement",
+    "views.sweep_plots": "plot_sweep",
 }
-__all__ = [
-    "draw_modes",
-    "load_study",
-    "mode_dataset",
-    "plot_modes",
-    "read_export",
-    "read_matrix",
-    "read_mesh",
-    "save_result",
-    "verify",
-    "write_dampers",
-]
+_HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
+__all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> Any:

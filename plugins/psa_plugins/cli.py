@@ -84,15 +84,20 @@ def parser() -> argparse.ArgumentParser:
     )
     sweep.add_argument("--csv", action="store_true", help="print the table as CSV")
     verify = commands.add_parser("verify", help="recheck a saved result and its certificate")
-    verify.add_argument("folder", type=Path, metavar="DIR")
-    verify.add_argument(
-        "--json", action="store_true", help="print one JSON object and nothing else"
-    )
-    for command in (optimize, evaluate, sweep):
+    show = commands.add_parser("show", help="open a saved result in a window")
+    new = commands.add_parser("new", help="write a commented starter study here")
+    new.add_argument("kind", choices=("chain", "beam", "mesh", "brake"))
+    for command in (verify, show):
+        command.add_argument("folder", type=Path, metavar="DIR", help="the folder that --out wrote")
+    for command in (verify, show, new):
         command.add_argument(
+            "--json", action="store_true", help="print one JSON object and nothing else"
+        )
+    for worker in (optimize, evaluate, sweep):
+        worker.add_argument(
             "--jobs", type=int, metavar="N", help="spread the work over N local processes"
         )
-        command.add_argument("--scheduler", metavar="ADDRESS", help="spread it over a Dask cluster")
+        worker.add_argument("--scheduler", metavar="ADDRESS", help="spread it over a Dask cluster")
     return top
 
 

@@ -7,7 +7,6 @@ from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TypeVar
 
 import fem_models as fem
 from fem_models.interrupts import finishing
@@ -19,11 +18,12 @@ from .output import folder, records, words
 from .output.atomic import check_writable
 from .output.certificate import verify
 from .output.checkpoint import FileCheckpoint
+from .output.loading import load_result
 from .output.records import Record
 from .output.tables import sweep_csv
+from .starters import write_starter
 from .study import load_study
-
-T = TypeVar("T")
+from .views.motion import show
 
 
 @dataclass(frozen=True)
@@ -40,22 +40,21 @@ def _study(arguments: Namespace) -> fem.Study:
     return load_study(arguments.study)
 
 
-def _outcome(
-    arguments: Namespace,
-    answer: T,
-    record: Callable[[T], Record],
-    text: Callable[[T], str],
-    save: Callable[[T, Path], T],
+def _saved(
+    arguments: Namespace, outcome: Outcome, save: Callable[[Path], Outcome | None]
 ) -> Outcome:
-    status, remark = 0 if getattr(answer, "converged", True) else NOT_CONVERGED, ""
-    if arguments.out is not None:
-        try:
-            with finishing():
-                answer = save(answer, arguments.out)
-            remark = f"saved in {arguments.out}"
-        except InputError as error:  # the answer is still printed
-            status, remark = BAD_INPUT, str(error)
-    return Outcome(record(answer), text(answer), status, remark)
+    """If writing fails, the answer is still printed."""
+    if arguments.out is None:
+        return outcome
+    try:
+        with finishing():
+            return replace(save(arguments.out) or outcome, remark=f"saved in {arguments.out}")
+    except InputError as error:
+        return replace(outcome, status=BAD_INPUT, remark=str(error))
+
+
+def _status(converged: bool) -> int:
+    return 0 if converged else NOT_CONVERGED
 
 
 def _solve(arguments: Namespace) -> Outcome:
@@ -67,33 +66,55 @@ def _solve(arguments: Namespace) -> Outcome:
         else:
             checkpoint = arguments.out and FileCheckpoint(arguments.out, study, held)
             result = fem.optimize(study, held, executor=executor, _checkpoint=checkpoint)
-    result = replace(result, seconds=time.perf_counter() - started)
-    outcome = _outcome(arguments, result, records.result_record, words.summary, folder.save_result)
-    is_saved = arguments.out is not None and outcome.status != BAD_INPUT
-    return replace(outcome, record=records.read_record(arguments.out)) if is_saved else outcome
+        result = replace(result, seconds=time.perf_counter() - started)
+
+    def save(out: Path) -> Outcome:
+        text = words.summary(folder.save_result(result, out))
+        return Outcome(records.read_record(out), text, _status(result.converged))
+
+    outcome = Outcome(
+        records.result_record(result), words.summary(result), _status(result.converged)
+    )
+    return _saved(arguments, outcome, save)
 
 
 def _modes(arguments: Namespace) -> Outcome:
-    modes = fem.modes(_study(arguments), arguments.count, dict(arguments.set))
-    return _outcome(arguments, modes, records.modes_record, words.modes_summary, folder.save_modes)
+    study = _study(arguments)
+    modes = fem.modes(study, arguments.count, dict(arguments.set))
+    outcome = Outcome(records.modes_record(modes), words.modes_summary(modes))
+    return _saved(arguments, outcome, lambda out: folder.save_modes(modes, out, study))
 
 
 def _threshold(arguments: Namespace) -> Outcome:
-    found = fem.threshold(_study(arguments), arguments.parameter, dict(arguments.set))
-    return _outcome(
-        arguments, found, records.threshold_record, words.threshold_summary, folder.save_threshold
+    study = _study(arguments)
+    found = fem.threshold(study, arguments.parameter, dict(arguments.set))
+    outcome = Outcome(
+        records.threshold_record(found), words.threshold_summary(found), _status(found.converged)
     )
+    return _saved(arguments, outcome, lambda out: folder.save_threshold(found, out, study))
 
 
 def _sweep(arguments: Namespace) -> Outcome:
-    options = {"points": arguments.points, "count": arguments.count}
-    study = _study(arguments)
+    study, options = _study(arguments), {"points": arguments.points, "count": arguments.count}
     with executor_for(arguments.jobs, arguments.scheduler) as executor:
         sweep = fem.sweep(
             study, arguments.parameter, dict(arguments.set), executor=executor, **options
         )
-    text = sweep_csv if arguments.csv else words.sweep_summary
-    return _outcome(arguments, sweep, records.sweep_record, text, folder.save_sweep)
+    text = sweep_csv(sweep) if arguments.csv else words.sweep_summary(sweep)
+    outcome = Outcome(records.sweep_record(sweep), text, _status(sweep.converged))
+    return _saved(arguments, outcome, lambda out: folder.save_sweep(sweep, out, study))
+
+
+def _show(arguments: Namespace) -> Outcome:
+    result = load_result(arguments.folder)
+    show(result)
+    return Outcome(records.result_record(result), words.summary(result))
+
+
+def _new(arguments: Namespace) -> Outcome:
+    names = write_starter(arguments.kind, Path())
+    text = f"Wrote {' and '.join(names)}. Next: psa-damping optimize {names[0]} --out out"
+    return Outcome({"files": names}, text)
 
 
 def _verify(arguments: Namespace) -> Outcome:
@@ -108,4 +129,6 @@ COMMANDS: dict[str, Callable[[Namespace], Outcome]] = {
     "threshold": _threshold,
     "sweep": _sweep,
     "verify": _verify,
+    "show": _show,
+    "new": _new,
 }

@@ -80,10 +80,7 @@ def verify(folder: PathLike) -> Record:
     return {"format": record["format"], "verified": True, "guarantee": record["guarantee"], **found}
 
 
-def _recheck(record: Record, folder: Path) -> Record:
-    is_certified = record["guarantee"] == "certified"
-    if not (is_certified or NAME in record["checksums"]):
-        return {"point_checked": False, "lower_bound": None, "cells": 0}
+def read_evidence(record: Record, folder: Path) -> Evidence:
     with np.load(folder / NAME, allow_pickle=False) as archive:
         arrays = dict(archive)
     plain = json.loads(str(arrays["statement"]))
@@ -93,25 +90,34 @@ def _recheck(record: Record, folder: Path) -> Record:
         **{key: arrays[key] for key in ("lower", "upper", "costs")},
         **{key: plain[key] for key in _PLAIN_KEYS},
     )
-    values, z = record["parameters"] | record["worst_case"], complex(*record["point"])
-    held = statement.cases[plain["point_case"]]
-    if z.real != record["abscissa"] or not all(
+    cuts = [(int(axis), value) for axis, value in arrays["cuts"].tolist()]
+    entries = zip(
+        arrays["cases"].tolist(), arrays["points"].tolist(), arrays["vectors"], strict=True
+    )
+    return Evidence(
+        statement,
+        np.array([record["parameters"][name] for name in statement.names]),
+        Witness(plain["point_case"], complex(*record["point"]), arrays["point_vector"]),
+        Cover(cuts, [Witness(*entry) for entry in entries]) if cuts else None,
+    )
+
+
+def _recheck(record: Record, folder: Path) -> Record:
+    is_certified = record["guarantee"] == "certified"
+    if not (is_certified or NAME in record["checksums"]):
+        return {"point_checked": False, "lower_bound": None, "cells": 0}
+    evidence = read_evidence(record, folder)
+    statement, values = evidence.statement, record["parameters"] | record["worst_case"]
+    held = statement.cases[evidence.point.case]
+    if evidence.point.z.real != record["abscissa"] or not all(
         math.isclose(values[name], x) for name, x in held.items()
     ):
         raise ValueError("the abscissa or a parameter is not that of the certificate")
-    point = np.array([values[name] for name in statement.names])
-    check_point(statement, point, Witness(plain["point_case"], z, arrays["point_vector"]))
-    cells = 0
-    if is_certified:
-        cuts = [(int(axis), value) for axis, value in arrays["cuts"].tolist()]
-        entries = zip(
-            arrays["cases"].tolist(), arrays["points"].tolist(), arrays["vectors"], strict=True
-        )
-        cells = check_bound(
-            statement, Cover(cuts, [Witness(*entry) for entry in entries]), record["lower_bound"]
-        )
-    return {
-        "point_checked": True,
-        "lower_bound": record["lower_bound"] if is_certified else None,
-        "cells": cells,
-    }
+    check_point(statement, evidence.parameters, evidence.point)
+    bound = record["lower_bound"] if is_certified else None
+    cells = (
+        check_bound(statement, evidence.cover or Cover([], []), record["lower_bound"])
+        if is_certified
+        else 0
+    )
+    return {"point_checked": True, "lower_bound": bound, "cells": cells}

@@ -21,7 +21,11 @@ NAME = "checkpoint.jsonl"
 def fingerprint(study: fem.Study, held: Mapping[str, float]) -> str:
     """Of all that decides a trial: the matrices, the geometry and the study's keys."""
     structure = study.structure
-    keys = [vars(replace(study, title="")), sorted(held.items()), structure._rigid_body_modes]
+    keys = [
+        vars(replace(study, title="", source="")),
+        sorted(held.items()),
+        structure._rigid_body_modes,
+    ]
     digest = hashlib.sha256(repr(keys).encode() + structure._space.mesh.points.tobytes())
     for role in (structure._mass, structure._damping, structure._stiffness):
         for term in role:

@@ -43,6 +43,8 @@ def read_record(folder: Path) -> Record:
         raise InputError(
             f"{path} has format {version!r} and this release reads {FORMAT}; upgrade psa-damping."
         )
+    if "abscissa" not in record:
+        raise InputError(f"{path} is not of `optimize` or `evaluate`; open the report beside it.")
     return record
 
 
@@ -81,6 +83,7 @@ def result_record(result: fem.Result) -> Record:
         "reduction": result.reduction and asdict(result.reduction),
         "geometry": result.kind,
         "history": [asdict(iteration) for iteration in result.history],
+        "study": result.study,
         "warnings": result.warnings,
         "seconds": result.seconds,
     }

@@ -28,6 +28,11 @@ def _mode_cells(mode: fem.Mode) -> list[float]:
     return [mode.eigenvalue.real, mode.eigenvalue.imag, mode.frequency, mode.damping_ratio]
 
 
+def modes_csv(result: fem.Result) -> str:
+    rows = ([k, *_mode_cells(m), m.critical, result.title] for k, m in enumerate(result.modes, 1))
+    return to_csv([["mode", *_MODE_COLUMNS, "critical", "study"], *rows])
+
+
 def sweep_csv(sweep: fem.Sweep) -> str:
     """A row for each tracked mode at each point."""
     cases = list(

@@ -75,7 +75,7 @@ def stability(result: fem.Result) -> str:
         return (
             "Stable as modelled, but not robustly: some model within the uncertainty is unstable."
         )
-    return "Not stable, even as modelled: a mode does not decay."
+    return "Not stable, even as modelled: a mode grows, or does not decay."
 
 
 def established(result: fem.Result) -> str:
@@ -94,6 +94,13 @@ def established(result: fem.Result) -> str:
             "not a proof."
         )
     return "Local: a better design, or a point further right, may exist."
+
+
+def reduction(result: fem.Result) -> list[str]:
+    if (made := result.reduction) is None:
+        return []
+    error = f"the error on the full model is about {made.error_estimate:.1g}"
+    return [f"Reduced from {made.dofs} DOF to {made.basis_size}; {error}."]
 
 
 def critical_first(modes: Sequence[fem.Mode], count: int) -> list[fem.Mode]:
@@ -142,11 +149,7 @@ def summary(result: fem.Result) -> str:
             *(f"  {o.abscissa:14.8g}  {layout(o, result)}" for o in result.runners_up),
         ]
     lines += ["", stability(result), established(result)]
-    if reduction := result.reduction:
-        lines.append(
-            f"Reduced from {reduction.dofs} DOF to {reduction.basis_size}; the error on the full "
-            f"model is about {reduction.error_estimate:.1g}."
-        )
+    lines += reduction(result)
     lines += [f"Warning: {warning}" for warning in result.warnings]
     return "\n".join([*lines, f"Solved in {result.seconds:.2f} s."])
 

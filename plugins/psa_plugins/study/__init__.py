@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 
 from fem_models import Study
 
 from ..readers import PathLike
+from ..readers.text import read_text
 from .build import build_study
 from .schema import StudyFile, validated
 from .toml_text import read_toml
@@ -15,4 +17,5 @@ from .toml_text import read_toml
 def load_study(path: PathLike) -> Study:
     """Reads the files that the study names, relative to it, and assembles its structure."""
     path = Path(path)
-    return build_study(validated(StudyFile, read_toml(path)), path.parent)
+    study = build_study(validated(StudyFile, read_toml(path)), path.parent)
+    return replace(study, source=read_text(path))

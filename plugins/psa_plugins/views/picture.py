@@ -7,6 +7,8 @@ import sys
 from functools import cache
 from pathlib import Path
 
+import fem_models as fem
+
 from ..output.atomic import staged
 from ..readers import PathLike
 from .dataset import Drawable
@@ -61,3 +63,17 @@ def draw_modes(result: Drawable, path: PathLike) -> None:
             from .sketch import sketch_modes
 
             sketch_modes(result, stage / path.name)
+
+
+def draw_placement(result: fem.Result, path: Path) -> None:
+    """On a line, a graph says more than colours do."""
+    if result.kind == "mesh" and has_opengl():
+        from .plotter import plot_placement
+
+        plotter = plot_placement(result, off_screen=True)
+        plotter.screenshot(path)
+        plotter.close()
+    else:
+        from .plots import plot_reach
+
+        plot_reach(result).savefig(path)

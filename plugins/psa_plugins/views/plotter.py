@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import pyvista as pv
 
+import fem_models as fem
+from psa_damping import InputError
 from psa_damping.linalg.matrices import Array
 
 from .dataset import Drawable, bare_grid
@@ -29,6 +31,33 @@ def plot_modes(result: Drawable, *, off_screen: bool | None = None) -> Any:
         for column, panel in enumerate(panels):
             plotter.subplot(row, column)
             ModeView(plotter, scene).show(panel)
+    return plotter
+
+
+def plot_placement(result: fem.Result, *, off_screen: bool | None = None) -> Any:
+    """A `pyvista.Plotter` with the abscissa that one damper could reach at each candidate."""
+    found, scene = result.placement_map, Scene(result)
+    if found is None:
+        raise InputError(
+            "No place was chosen, so there is no placement map; give a damper `candidates`."
+        )
+    plotter = new_plotter(1, 1, off_screen, zoom=1.7)
+    view = ModeView(plotter, scene)
+    view.show_at_rest("What one damper could reach; lower is better")
+    known = np.isfinite(found.points).all(axis=1) & np.isfinite(found.abscissas)
+    if known.any():
+        cloud = pv.PolyData(found.points[known])
+        cloud["abscissa"] = found.abscissas[known]
+        bar = {"color": "black", "fmt": "%.4g", "position_x": 0.2, "width": 0.6, "position_y": 0.02}
+        size = float(np.clip(450 / np.sqrt(known.sum()), 8, 20))
+        plotter.add_mesh(
+            cloud,
+            cmap="viridis_r",
+            point_size=size,
+            render_points_as_spheres=True,
+            scalar_bar_args=bar,
+            reset_camera=False,
+        )
     return plotter
 
 
@@ -101,18 +130,28 @@ class ModeView:
             )
         self._show_dampers(motion, panel.shows_dampers)
 
+    def show_at_rest(self, title: str) -> None:
+        self._plotter.add_mesh(self._skin, color="#dfe2e6", ambient=0.4, reset_camera=False)
+        self._plotter.add_text(title, position="upper_left", font_size=10, color="black")
+        self._show_dampers(0 * self._scene.mesh.points, visible=True)
+
     def _show_dampers(self, motion: Array, visible: bool) -> None:
         for label in self._labels:
             label.visibility = visible
         glyphs = self._scene.glyphs
         if not (glyphs and visible):
-            self._plotter.renderer.remove_actor("dampers")
+            self._plotter.renderer.remove_actor("dampers", render=False)
             return
         parts = [
             part for glyph in glyphs for part in _dashpot(glyph, self._scene.path(glyph, motion))
         ]
         self._plotter.add_mesh(
-            pv.merge(parts), color=DAMPER_COLOUR, name="dampers", ambient=0.3, reset_camera=False
+            pv.merge(parts, merge_points=False),
+            color=DAMPER_COLOUR,
+            name="dampers",
+            ambient=0.3,
+            reset_camera=False,
+            render=False,
         )
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -47,7 +48,7 @@ class Scene:
         self.is_line = result.kind != "mesh"
         self.extent = max(self.mesh.extent, 2.0) if self.is_row else self.mesh.extent
         self.points = self.mesh.points[self.mesh.used_nodes if self.mesh.body else slice(None)]
-        self.amplitude = (0.16 if self.is_line else 0.07) * self.extent
+        self.amplitude = (0.16 if self.is_line else 0.055) * self.extent
         self.glyphs = self._glyphs(result) if isinstance(result, fem.Result) else []
 
     def motion(self, shape: Array, phase: float = 0.0) -> Array:
@@ -69,14 +70,21 @@ class Scene:
         after = critical_first(result.modes, _COLUMNS)
         if not result.dampers:
             return [[mode_panel(mode, "") for mode in after]]
-        spare, before = list(result.baseline.modes), []
+        before: list[fem.Mode] = []
         for mode in after:
-            before.append(max(spare or result.baseline.modes, key=partial(_likeness, mode)))
-            spare = [old for old in spare if old is not before[-1]]
+            before.append(self.counterpart(mode, taken=before))
         return [
             [mode_panel(mode, "Without dampers") for mode in before],
             [mode_panel(mode, "With dampers") for mode in after],
         ]
+
+    def counterpart(self, mode: fem.Mode, taken: Sequence[fem.Mode] = ()) -> fem.Mode:
+        """The mode without dampers that is most like this one."""
+        assert isinstance(self.result, fem.Result)
+        known = self.result.baseline.modes or (mode,)
+        return max(
+            [old for old in known if old not in taken] or known, key=partial(_likeness, mode)
+        )
 
     def view(self) -> tuple[Array, Array]:
         """Unit vectors towards the eye and upwards: across the body's longest side."""

@@ -1,0 +1,147 @@
+"""A saved result, back in Python. It needs none of the model's files."""
+
+from __future__ import annotations
+
+import json
+import math
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import fem_models as fem
+from psa_damping import InputError, Iteration
+from psa_damping.linalg.matrices import Array
+
+from ..readers import PathLike
+from . import certificate
+from .records import Record, counted_keys, read_record
+
+SHAPES, CURVES = "shapes.npz", "curves.npz"
+
+
+def shape_arrays(result: fem.Result) -> dict[str, Any]:
+    """The mesh and the mode shapes."""
+    mesh = result.mesh
+    if mesh is None:
+        return {}
+    extras = {"unsupported": mesh.unsupported, "origin": mesh.origin and asdict(mesh.origin)}
+    arrays = {"points": mesh.points, "extras": json.dumps(extras)}
+    arrays |= {f"cells_{name}": nodes.astype(np.int32) for name, nodes in mesh.cells.items()}
+    for key, modes in (("modes", result.modes), ("baseline", result.baseline.modes)):
+        arrays[key] = np.array([mode.shape for mode in modes], np.complex64)
+    return arrays if mesh.labels is None else arrays | {"labels": mesh.labels}
+
+
+def load_result(folder: PathLike) -> fem.Result:
+    """What `--out` or `save_result` wrote."""
+    folder = Path(folder)
+    record = read_record(folder)
+    try:
+        return _result(record, folder)
+    except Exception as error:  # a damaged archive can fail in any way
+        raise InputError(
+            f"The result in {folder} is incomplete or damaged ({error}); run the study again."
+        ) from None
+
+
+def _arrays(path: Path) -> dict[str, Array]:
+    with np.load(path, allow_pickle=False) as archive:
+        return dict(archive)
+
+
+def _number(value: float | None) -> float:
+    return -math.inf if value is None else value
+
+
+def _result(record: Record, folder: Path) -> fem.Result:
+    arrays, curves, mesh = _arrays(folder / SHAPES), _arrays(folder / CURVES), None
+    if arrays:
+        extras = json.loads(str(arrays["extras"]))
+        cells = {
+            key.removeprefix("cells_"): value
+            for key, value in arrays.items()
+            if key.startswith("cells_")
+        }
+        origin = extras["origin"] and fem.Origin(**extras["origin"])
+        mesh = fem.Mesh(
+            arrays["points"],
+            cells,
+            {},
+            {},
+            arrays.get("labels"),
+            tuple(extras["unsupported"]),
+            origin,
+        )
+
+    def modes(listed: list[Record], key: str) -> tuple[fem.Mode, ...]:
+        shapes = arrays.get(key, [None] * len(listed))
+        return tuple(
+            fem.Mode(complex(*m["eigenvalue"]), m["critical"], s)
+            for m, s in zip(listed, shapes, strict=True)
+        )
+
+    def dampers(listed: list[Record]) -> tuple[fem.PlacedDamper, ...]:
+        counted = counted_keys(mesh)
+        return tuple(
+            fem.PlacedDamper(**{k: v - 1 if k in counted else _tuples(v) for k, v in d.items()})
+            for d in listed
+        )
+
+    baseline, found = record["baseline"], record["placement_map"]
+    evidence = (
+        certificate.read_evidence(record, folder)
+        if certificate.NAME in record["checksums"]
+        else None
+    )
+    same = (
+        "parameters",
+        "abscissa",
+        "guarantee",
+        "converged",
+        "lower_bound",
+        "worst_case",
+        "rigid_body_modes",
+        "seconds",
+        "title",
+        "study",
+    )
+    return fem.Result(
+        **{key: record[key] for key in same},
+        point=complex(*record["point"]),
+        spectral_abscissa=_number(record["spectral_abscissa"]),
+        baseline=fem.Baseline(
+            baseline["abscissa"],
+            _number(baseline["spectral_abscissa"]),
+            modes(baseline["modes"], "baseline"),
+        ),
+        dampers=dampers(record["dampers"]),
+        modes=modes(record["modes"], "modes"),
+        warnings=tuple(record["warnings"]),
+        ranges={name: (low, high) for name, (low, high) in record["ranges"].items()},
+        cases=tuple(
+            fem.CaseResult(c["values"], c["abscissa"], _number(c["spectral_abscissa"]))
+            for c in record["cases"]
+        ),
+        runners_up=tuple(
+            fem.Alternative(o["abscissa"], o["parameters"], dampers(o["dampers"]))
+            for o in record["runners_up"]
+        ),
+        placement_map=found
+        and fem.PlacementMap(
+            np.array(found["points"], float),
+            np.array(found["abscissas"], float),
+            np.array(found["solved"]),
+        ),
+        reduction=record["reduction"] and fem.Reduction(**record["reduction"]),
+        history=tuple(Iteration(**step) for step in record["history"]),
+        mesh=mesh,
+        kind=record["geometry"],
+        _evidence=lambda: evidence,
+        _curves=lambda: curves,
+    )
+
+
+def _tuples(value: Any) -> Any:
+    return tuple(map(_tuples, value)) if isinstance(value, list) else value

@@ -1,0 +1,130 @@
+"""report.html: the answer in plain words, and then what supports it."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import fem_models as fem
+
+from . import words
+from .page import Page
+from .words import number, percent
+
+_UNITS = "Frequencies are in Hz and rates in 1/s if the model's unit of time is the second."
+_FIGURES = (
+    (
+        "Modes",
+        "modes.png",
+        "The critical modes over the undeformed outline; colour shows the size of the motion, "
+        "and dampers are red.",
+    ),
+    ("", "mode.gif", "The critical mode over one period."),
+    (
+        "Where to put a damper",
+        "placement.png",
+        "The abscissa that one damper could reach at each candidate; lower is better.",
+    ),
+    (
+        "Robustness",
+        "pseudospectra.png",
+        "The pseudospectrum holds the eigenvalues of all models within the uncertainty. Its "
+        "rightmost point (red) is the abscissa.",
+    ),
+    (
+        "Parameters",
+        "objective.png",
+        "The abscissa against each parameter, with the others at their optimum.",
+    ),
+    ("Damping and response", "damping.png", "The damping ratio of each mode."),
+    ("", "response.png", "At the point where the critical mode moves most."),
+)
+
+
+def answer(result: fem.Result) -> list[str]:
+    lines = [
+        f"Damper {index} goes {words.where(damper, result)}, with {words.device(damper)}."
+        for index, damper in enumerate(result.dampers, 1)
+    ]
+    for name, value in result.parameters.items():
+        latitude = (
+            f"; anything from {words.span(result.ranges[name])} keeps 99 % of the gain"
+            if name in result.ranges
+            else ""
+        )
+        lines.append(f"{name} = {number(value, 6)}{latitude}.")
+    rate = "The worst growth rate under the uncertainty (the pseudospectral abscissa)"
+    if result.dampers:
+        lines.append(
+            f"{rate} goes from {number(result.baseline.abscissa)} without dampers to "
+            f"{number(result.abscissa)}."
+        )
+    else:
+        lines.append(f"{rate} is {number(result.abscissa)}.")
+    for mode in (mode for mode in result.modes if mode.critical):
+        lines.append(
+            f"A mode at {number(mode.frequency, 4)} Hz with {percent(mode.damping_ratio)} "
+            "damping decides it."
+        )
+    if result.worst_case:
+        lines.append(f"The worst case is {words.assignments(result.worst_case)}.")
+    lines += [words.stability(result), words.established(result)]
+    return lines + (
+        [f"There are warnings below ({len(result.warnings)})."] if result.warnings else []
+    )
+
+
+def result_report(result: fem.Result, pictures: Path) -> str:
+    page = Page(result.title or "Damper design")
+    page.box("answer", answer(result))
+    for heading, name, caption in _FIGURES:
+        if heading and (pictures / name).exists():
+            page.heading(heading)
+        page.picture(pictures / name, caption)
+    if result.runners_up:
+        page.heading("Runners-up")
+        page.table(
+            ["abscissa", "dampers"],
+            ([number(o.abscissa), words.layout(o, result)] for o in result.runners_up),
+        )
+    if result.cases:
+        page.heading("Cases")
+        rows = (
+            [words.assignments(c.values), number(c.abscissa), number(c.spectral_abscissa)]
+            for c in result.cases
+        )
+        page.table(["case", "abscissa", "spectral abscissa"], rows)
+    page.heading("Table of modes")
+    page.table(
+        ["mode", "frequency", "damping ratio", "growth rate", ""],
+        (
+            [
+                str(k),
+                number(m.frequency, 6),
+                percent(m.damping_ratio),
+                number(m.eigenvalue.real),
+                "critical" * m.critical,
+            ]
+            for k, m in enumerate(result.modes, 1)
+        ),
+    )
+    page.download(pictures / "modes.csv")
+    page.box(
+        "notes",
+        [
+            _UNITS,
+            *words.reduction(result),
+            *([result.reduction.internal_damping] if result.reduction else []),
+        ],
+    )
+    return page.close(result.warnings, result.study)
+
+
+def short_report(
+    title: str, summary: str, picture: Path, caption: str, warnings: tuple[str, ...], study: str
+) -> str:
+    """For the other commands, whose summaries say it all."""
+    page = Page(title)
+    page.picture(picture, caption)
+    page.listing("\n".join(line for line in summary.split("\n") if not line.startswith("Warning")))
+    page.box("notes", [_UNITS])
+    return page.close(warnings, study)
