@@ -60,11 +60,8 @@ def answer(result: fem.Result) -> list[str]:
         )
     else:
         lines.append(f"{rate} is {number(result.abscissa)}.")
-    for mode in (mode for mode in result.modes if mode.critical):
-        lines.append(
-            f"A mode at {number(mode.frequency, 4)} Hz with {percent(mode.damping_ratio)} "
-            "damping decides it."
-        )
+    if critical := [words.mode_phrase(mode) for mode in result.modes if mode.critical]:
+        lines.append(f"It is decided by {', and '.join(critical)}.")
     if result.worst_case:
         lines.append(f"The worst case is {words.assignments(result.worst_case)}.")
     lines += [words.stability(result), words.established(result)]

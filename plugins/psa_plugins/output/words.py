@@ -68,6 +68,12 @@ def layout(other: fem.Alternative, result: fem.Result) -> str:
     return "; ".join(f"{where(damper, result)}, {device(damper)}" for damper in other.dampers)
 
 
+def mode_phrase(mode: fem.Mode) -> str:
+    if not mode.frequency:
+        return f"a mode that does not vibrate (growth rate {number(mode.eigenvalue.real, 4)})"
+    return f"a mode at {number(mode.frequency, 4)} Hz with {percent(mode.damping_ratio)} damping"
+
+
 def stability(result: fem.Result) -> str:
     if result.abscissa < 0:
         return "Robustly stable: every model within the uncertainty is stable."

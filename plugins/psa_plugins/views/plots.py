@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
-from matplotlib.ticker import SymmetricalLogLocator
 
 import fem_models as fem
 from psa_damping import InputError
@@ -182,15 +181,11 @@ def plot_damping(result: fem.Result) -> Figure:
     )
     axes.axhline(0, color="black", linewidth=0.8)
     axes.set_yscale("symlog", linthresh=1)
+    least, most = axes.dataLim.intervaly
+    ticks = np.outer([-100, -10, -1, 1, 10, 100], [1, 2, 5]).ravel()
+    axes.set_yticks([*ticks, -0.5, 0, 0.5])
     axes.yaxis.set_major_formatter("{x:g}")
-    axes.yaxis.set_major_locator(SymmetricalLogLocator(base=10, linthresh=0.1, subs=[1, 2, 5]))
-    axes.set_yticks(
-        [
-            t
-            for t in axes.get_yticks()
-            if (t == 0 or abs(t) >= 0.2) and axes.get_ylim()[0] <= t <= axes.get_ylim()[1]
-        ]
-    )
+    axes.set_ylim(1.5 * least - 0.05 if least < 0 else 0, 1.5 * most + 0.05)
     axes.set(xlabel="frequency (Hz)", ylabel="damping ratio (%)")
     axes.legend(fontsize=8)
     return figure
@@ -211,6 +206,7 @@ def plot_response(result: fem.Result) -> Figure:
         free.plot(curves["times"], motion / (abs(motion[0]) or 1), color=colour, linewidth=0.9)
     harmonic.set(xlabel="frequency (Hz)", ylabel="displacement / force", title="Frequency response")
     free.set(xlabel="time (s)", ylabel="displacement / initial", title="Free decay")
+    free.locator_params(axis="x", nbins=5)
     harmonic.legend(fontsize=8)
     return figure
 

@@ -44,6 +44,7 @@ def plot_placement(result: fem.Result, *, off_screen: bool | None = None) -> Any
     plotter = new_plotter(1, 1, off_screen, zoom=1.7)
     view = ModeView(plotter, scene)
     view.show_at_rest("What one damper could reach; lower is better")
+    plotter.camera.parallel_scale *= 1.3  # leaves room for the colour bar
     known = np.isfinite(found.points).all(axis=1) & np.isfinite(found.abscissas)
     if known.any():
         cloud = pv.PolyData(found.points[known])
