@@ -6,18 +6,21 @@ nearly normal.
 
 from __future__ import annotations
 
+from contextlib import nullcontext
 from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg as sl
 
 from ..linalg.matrices import Array, adjoint, noise, sparse
+from ..linalg.threads import threads_for
 from ..polynomial import Polynomial
 from .resolvent import SparseResolvent
 
 _CONVERGED = 1e-9
 _ORTHOGONAL = 1e-10
 _ADJOINT_STEPS = 2
+_LONG_VECTORS = 60_000  # their basis is far larger than the cache, and threads read it faster
 
 
 class Neighbours(NamedTuple):
@@ -57,6 +60,7 @@ class Arnoldi:
         position = -resolvent.solve(polynomial.coefficient_times(2, velocity) + 1e-100 * velocity)
         speed = max(abs(shift), (np.sqrt(size * width) / np.linalg.norm(weights * position)) ** 0.5)
         self._weights = np.vstack([weights, weights / speed])
+        self._reciprocals = 1 / self._weights
         self._rows = np.empty((most + width, 2 * size), complex)
         self._hessenberg = np.zeros((most + width, most), complex)
         self._rows[:width] = np.linalg.qr(self._weights * np.vstack([position, shift * position]))[
@@ -70,12 +74,15 @@ class Arnoldi:
         polynomial, size, width = self._polynomial, self._polynomial.size, self._width
         while self.count < min(count, self._hessenberg.shape[1] - width + 1):
             start, end = self.count, self.count + width
-            states = np.ascontiguousarray(self._rows[start:end].T) / self._weights
+            states = np.multiply(self._rows[start:end].T, self._reciprocals, order="C")
             position, velocity = states[:size], states[size:]
             forces = polynomial.coefficient_times(2, velocity + self._shift * position)
             result = -self._resolvent.solve(forces + polynomial.coefficient_times(1, position))
-            block = (self._weights * np.vstack([result, position + self._shift * result])).T
-            self._orthogonalize(block, start, end)
+            velocity[:] = position + self._shift * result
+            position[:] = result
+            block = np.multiply(states, self._weights, out=states).T
+            with threads_for(size) if size >= _LONG_VECTORS else nullcontext():
+                self._orthogonalize(block, start, end)
             self.count = end
 
     def _orthogonalize(self, block: Array, start: int, end: int) -> None:
@@ -120,8 +127,8 @@ class Arnoldi:
 def _orthonormal_rows(block: Array) -> tuple[Array, Array]:
     """Q with orthonormal rows and R such that blockᵀ = Qᵀ R."""
     if len(block) == 1:
-        length = np.linalg.norm(block) + 1e-300
-        return block / length, np.array([[length]])
+        length = np.sqrt(np.vdot(block, block).real) + 1e-300
+        return block * (1 / length), np.array([[length]])
     columns, triangle = np.linalg.qr(block.T)
     return columns.T, triangle
 
