@@ -111,6 +111,17 @@ def test_large_backends_match_the_hamiltonian_search(backend_class, seed):
     assert found.value == pytest.approx(psa.evaluate(problem, method="criss-cross").value, abs=1e-9)
 
 
+@pytest.mark.parametrize(
+    ("kind", "seed", "epsilon", "weights"),
+    [("symmetric", 504, 1.3e-5, (1, 1, 1)), ("unsymmetric", 505, 0.0146, (0, 1, 0))],
+)
+def test_a_disc_with_several_eigenvalues_beyond_the_line(kind, seed, epsilon, weights):
+    problem = psa.Problem(*matrices(kind, 60, seed), epsilon=epsilon, weights=weights)
+    backend = SparseBackend(problem.at({}), problem.perturbation)
+    found = criss_cross(backend, first_peaks(backend, 2))[0]
+    assert found.value == pytest.approx(psa.evaluate(problem, method="criss-cross").value, abs=1e-9)
+
+
 @pytest.mark.parametrize("seed", [1, 2, 3, 9])
 def test_secular_equation_finds_every_eigenvalue(seed):
     polynomial = modal_problem(seed).at({})

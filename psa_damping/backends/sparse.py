@@ -183,7 +183,8 @@ class SparseBackend:
                 discs.probe(z, wanted)
             else:
                 discs.probe(z, steps=_STEPS_FAR)
-            for value in discs.values[known:].tolist():
+            # The rightmost first: those that are passed over now are not looked at again.
+            for value in sorted(discs.values[known:].tolist(), key=lambda value: -value.real):
                 z = value + 1e-12 * abs(value)
                 if value.real > x and abs(z.imag) <= self.perturbation.band and self._ratio(z) > 1:
                     return [z]
