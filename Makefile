@@ -7,7 +7,7 @@ demo: .venv/with-all
 	$(BIN)/psa-damping optimize examples/platform.toml --out out/demo
 
 test: .venv/with-test
-	$(BIN)/pytest
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal
 
 lint: .venv/with-lint
 	$(BIN)/ruff check .
