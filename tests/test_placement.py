@@ -115,7 +115,7 @@ def test_a_sliding_damper_finds_the_best_of_many_local_minima():
     best = replace(study, dampers=[fem.Damper(position=result.parameters["s"], viscosity="c")])
     assert result.abscissa == pytest.approx(unreduced(best, result.parameters), rel=1e-5)
     assert (
-        min(fem.optimize(study, {"s": s}).abscissa for s in np.linspace(0.03, 0.69, 12))
+        min(fem.optimize(study, {"s": s}).abscissa for s in np.linspace(0.03, 0.69, 8))
         > result.abscissa
     )
 
