@@ -16,12 +16,12 @@ import psa_damping as psa
 from psa_damping.box import Box
 from psa_damping.latitude import crossing, latitudes
 from psa_damping.linalg.threads import threads_for
-from psa_damping.proof.certify import Evidence, evidence_of
 from psa_damping.solve import certified
 
 from .curves import curves
 from .dampers import Attachment
 from .describe import cautions, damped_modes, mode_shape, placed_damper
+from .evidence import evidence
 from .interrupts import finishing
 from .model import Model
 from .placement.layouts import Layout, Layouts
@@ -37,7 +37,6 @@ log = logging.getLogger(__name__)
 
 _SHARE_OF_GAIN = 0.01
 _DOFS_A_CELL = 20  # reducing this many takes about as long as trying one cell of a proof
-_LARGEST_RESTATED = 400
 
 
 def optimize(
@@ -201,16 +200,6 @@ def _placed(search: Placement, solver: Solver) -> Result:
         )
 
 
-def _evidence(solution: Solution) -> Evidence | None:
-    """Restating a large model is costly, and is done only for a proof."""
-    result, problem = solution.result, solution.problem
-    if result._cover is None and problem.size > _LARGEST_RESTATED:
-        return None
-    return evidence_of(
-        problem, result.parameters, result.case, result.point, result.vector, result._cover
-    )
-
-
 def _described(
     model: Model, route: Route, attachments: list[Attachment], solution: Solution
 ) -> Result:
@@ -239,13 +228,15 @@ def _described(
         guarantee=result.guarantee if solution.converged else "local",
         converged=result.converged and solution.converged,
         dampers=tuple(
-            placed_damper(model, a, result.parameters | result.case) for a in attachments
+            placed_damper(model, a, model.search.nominal | result.parameters) for a in attachments
         ),
         modes=listed,
         warnings=(*result.warnings, *doubts, *cautions(model, solution)),
         lower_bound=result.lower_bound if solution.converged else None,
         ranges=ranges,
-        _evidence=partial(_evidence, solution),
+        checks=result.checks,
+        max_frequency=model.study.uncertainty.max_frequency,
+        _evidence=partial(evidence, solution),
         worst_case=result.case,
         cases=tuple(CaseResult(c.case, c.value, c.spectral_abscissa) for c in result.cases),
         reduction=solution.reduction,

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from html import escape
 
-from psa_damping import Iteration
+from psa_damping import Check, Iteration
 from psa_damping.linalg.matrices import Array
 from psa_damping.proof.certify import Evidence
 from psa_damping.results import Guarantee
@@ -117,6 +117,8 @@ class Result:
 
     `worst_case` names the deciding case, to which `point` and `modes` belong. Within its `ranges`
     entry a parameter, changed alone, loses less than 1 % of the gain over the baseline.
+    `dampers` have their nominal values. `checks` are what was tested on the full model, and all
+    that is said of stability holds for the modes up to `max_frequency`.
     """
 
     parameters: dict[str, float]
@@ -145,6 +147,8 @@ class Result:
     study: str = ""  # the text of the study file, if there was one
     _evidence: Callable[[], Evidence | None] | None = None
     _curves: Callable[[], dict[str, Array]] = field(default=dict)
+    checks: tuple[Check, ...] = ()
+    max_frequency: float | None = None
 
     @property
     def curves(self) -> dict[str, Array]:

@@ -1,5 +1,6 @@
 """The ε-pseudospectral abscissa of λ²M + λC + K, and its minimisation over parameters."""
 
+from .checks.outcome import Check
 from .errors import InputError, UnboundedError
 from .linalg.matrices import LowRank
 from .linearization import linearize
@@ -8,6 +9,7 @@ from .results import Iteration, Result
 from .solve import abscissa, evaluate, minimize
 
 __all__ = [
+    "Check",
     "InputError",
     "Iteration",
     "LowRank",

@@ -101,6 +101,11 @@ class Box:
         typical = {name: sorted(v)[(len(v) - 1) // 2] for name, v in self.worst_case.items()}
         return self.values((self.lower + self.upper) / 2) | typical
 
+    @property
+    def nominal(self) -> dict[str, float]:
+        """The middle of each worst-case range: what is ordered, whichever case decides."""
+        return {name: (min(values) + max(values)) / 2 for name, values in self.worst_case.items()}
+
     def ranges(self, names: frozenset[str]) -> list[dict[str, tuple[float, float]]]:
         """The boxes, one for each distinct case, on which a formula in `names` is used."""
         cases = {tuple(x for name, x in case.items() if name in names): case for case in self.cases}

@@ -6,12 +6,14 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from .backends import Spectrum
+from .checks.outcome import Check
 from .climb import Peak
 from .linalg.matrices import Array
 from .proof.check import Cover
 from .search.landscape import Landscape
 
 INTERRUPTED = "The search was interrupted; this is the best point found so far."
+IMMOVABLE = "The deciding mode is one that no parameter moves"  # starts a warning
 Guarantee = Literal["certified", "global-search", "local"]
 
 
@@ -37,7 +39,8 @@ class Result:
     σ_min there. `gradient` is ∂α_ε/∂ν of that point's branch, for the free parameters.
     `case` holds the worst-case values that decide, and `cases` the result of each.
     `guarantee` says what was established, and `warnings` why it is not more. When it is
-    "certified", no point of the box has an abscissa below `lower_bound`.
+    "certified", no point of the box has an abscissa below `lower_bound`. `checks` are the last
+    tests of the answer; unless all passed, the guarantee is "local".
     """
 
     value: float
@@ -57,6 +60,7 @@ class Result:
     case: dict[str, float] = field(default_factory=dict)
     cases: tuple[Result, ...] = field(default=(), repr=False)
     lower_bound: float | None = None
+    checks: tuple[Check, ...] = field(default=(), repr=False)
     _landscape: Landscape | None = field(default=None, repr=False)
     _cover: Cover | None = field(default=None, repr=False)
 

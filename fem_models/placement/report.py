@@ -20,7 +20,7 @@ def runners_up(search: Placement) -> tuple[Alternative, ...]:
     found = []
     for layout in ranking[1:RANKED]:
         trial = search.trials[layout]
-        values = (trial.parameters or {}) | layouts.model.search.cases[0]
+        values = layouts.model.search.nominal | (trial.parameters or {})
         dampers = tuple(
             placed_damper(layouts.model, a, values) for a in layouts.attachments(layout)
         )
