@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from psa_damping.proof.certify import Evidence, evidence_of
+from psa_damping.proof.evidence import Evidence, evidence_of
 
 from .reduction.routes import Solution
 

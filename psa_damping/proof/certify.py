@@ -1,33 +1,18 @@
-"""When a proof is attempted, how tight it is, and what a result carries of it."""
+"""When a proof is attempted, and how tight it is."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
-import numpy as np
-
-from ..linalg.matrices import Array
-from ..problem import Problem
 from ..search.landscape import Landscape
-from .check import Cover, Statement, Witness
+from .check import Cover
 from .cover import Prover
-from .statement import obstacle, statement_of, to_euclidean
+from .evidence import Evidence as Evidence
+from .statement import obstacle
 
 # By the number of free parameters. Along a ridge, the cells grow as 1 / √gap.
 _FINEST_GAP = {1: 1e-10, 2: 4e-6, 3: 1e-3}
 _ALLOWANCE = {1: 1500, 2: 5000, 3: 8000}
 _USUAL_TRIES = {1: 120, 2: 1500, 3: 8000}
 _LARGEST_UNASKED = 60
-
-
-@dataclass(frozen=True, eq=False)
-class Evidence:
-    """All that `check` needs: the reported point's witness, and the cover if there is a proof."""
-
-    statement: Statement
-    parameters: Array
-    point: Witness
-    cover: Cover | None
 
 
 def prove(
@@ -56,22 +41,3 @@ def prove(
     return cover, [] if is_tight else [
         "The proof ran out of budget; the lower bound is the weaker one that it reached."
     ]
-
-
-def evidence_of(
-    problem: Problem,
-    values: dict[str, float],
-    case: dict[str, float],
-    z: complex,
-    vector: Array,
-    cover: Cover | None,
-) -> Evidence | None:
-    if obstacle(problem):
-        return None
-    box = problem.box.holding({} if cover else values)
-    problem = problem.replace(box=box)
-    index = next(k for k, other in enumerate(box.cases) if other.items() <= (case | values).items())
-    point = Witness(index, z, to_euclidean(problem, vector[:, None]).T)
-    return Evidence(
-        statement_of(problem), np.array([values[name] for name in box.free]), point, cover
-    )

@@ -12,8 +12,8 @@ import numpy as np
 
 from psa_damping import InputError
 from psa_damping.formula import Formula
-from psa_damping.proof.certify import Evidence
 from psa_damping.proof.check import Cover, Statement, Witness, check_bound, check_point
+from psa_damping.proof.evidence import Evidence
 
 from ..readers import PathLike
 from .records import Record, read_record
