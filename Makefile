@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test stress lint benchmark
 
 demo: .venv/with-all
 	$(BIN)/psa-damping optimize examples/platform.toml --out out/demo
 
 test: .venv/with-test
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal
+
+stress: .venv/with-test
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.stress $(OPTIONS)
 
 lint: .venv/with-lint
 	$(BIN)/ruff check .
