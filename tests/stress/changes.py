@@ -47,7 +47,8 @@ def with_band(variant):
 def _floor(question):
     """A line that added rows must stay left of, with room for an optimum beyond the grid's."""
     rightmost = min(system.spectral_abscissa for system in question.expected.systems)
-    return min((1.2 if question.verb == "evaluate" else 3) * rightmost, -question.expected.size)
+    room = 1.2 if question.verb == "evaluate" else 3
+    return min(room * rightmost, -min(question.expected.size, 0.1))
 
 
 def _harmless(question, mass, squares, rates):

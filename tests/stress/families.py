@@ -254,7 +254,7 @@ def worst_cases(rng):
         ],
     )
     terms.append(Part(matrix, "w"))
-    cases = {"w": pick(rng, [[0.1, 1.3], [0, 0.6, 1.2]])}
+    cases = {"w": [0.1, 0.7, 1.3]}  # evenly spaced, so that their middle has one meaning
     model = Model(mass, damping, stiffness, worst_case=cases, reference=1.0)
     return _finished(rng, model, ("rayleigh", "matrix"), 1)
 

@@ -42,7 +42,8 @@ def runs_of(seed, question):
 
     forcible = _disguised(rng, question, int(rng.integers(50, 60)), 0.25)
     if forcible.model.size > LOWERED_TO:
-        backends = ["dense", "large dense", "modal"]
+        may_be_modal = not (model.damping or model.structure_varies)
+        backends = ["dense", "large dense", *["modal"] * may_be_modal]
         forcings = ["large", *backends] if is_cheap else [pick(rng, ["large"] * 4 + backends[1:])]
         runs += [Run(forcible, forcing) for forcing in forcings]
         if suits_solver(question) and (is_cheap or rng.random() < 0.3):
