@@ -31,6 +31,16 @@ def to_euclidean(problem: Problem, vectors: Array) -> Array:
     return times(metric.inverse_factor, metric.apply(vectors))
 
 
+def from_euclidean(problem: Problem) -> Array:
+    """The statement's unit vectors, as columns in the problem's coordinates."""
+    metric = problem.perturbation.metric
+    if metric.gram is None:
+        return np.eye(problem.size)
+    if is_diagonal(metric.gram):
+        return np.diag(1 / np.sqrt(metric.gram))
+    return adjoint(metric.inverse_factor)
+
+
 def statement_of(problem: Problem) -> Statement:
     box, perturbation, metric = problem.box, problem.perturbation, problem.perturbation.metric
     matrices = []
