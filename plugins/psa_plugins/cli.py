@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import argparse
 import logging
+import os
 import sys
 import time
+import traceback
 from collections.abc import Sequence
 from contextlib import redirect_stdout
 from pathlib import Path
 from typing import NoReturn
 
-BAD_INPUT, NOT_CONVERGED = 2, 3
+FAULT, BAD_INPUT, NOT_CONVERGED = 1, 2, 3
+_TRACEBACK = "PSA_DAMPING_TRACEBACK"
 _QUIET_SECONDS = 2.0
 _LOGGERS = ("psa_damping", "fem_models", "psa_plugins")
 
@@ -36,7 +39,10 @@ def parser() -> argparse.ArgumentParser:
             "Choose dampers so that a structure stays well damped although its model is "
             "slightly wrong."
         ),
-        epilog="Exit status: 0 done, 2 bad input, 3 stopped before convergence.",
+        epilog=(
+            "Exit status: 0 done, 1 a fault of psa-damping, 2 bad input, 3 stopped before "
+            "convergence."
+        ),
         allow_abbrev=False,
     )
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -117,6 +123,20 @@ class _Progress(logging.Handler):
             )
 
 
+def fault(error: Exception) -> str:
+    """The one line for what should never have been raised, after its traceback if that is asked."""
+    if os.environ.get(_TRACEBACK):
+        traceback.print_exception(error)
+    return (
+        f"This is a fault of psa-damping, not of your input ({brief(error)}); please report it "
+        f"with the traceback, which {_TRACEBACK}=1 in the environment prints."
+    )
+
+
+def brief(error: Exception) -> str:
+    return " ".join(f"{type(error).__name__}: {error}".split())[:200].rstrip(":")
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = parser().parse_args(argv)
     progress, loggers = _Progress(), [logging.getLogger(name) for name in _LOGGERS]
@@ -128,6 +148,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("psa-damping: interrupted before there was a result.", file=sys.stderr)
         return NOT_CONVERGED
+    except Exception as error:
+        print(f"psa-damping: {fault(error)}", file=sys.stderr)
+        return FAULT
     finally:
         for logger in loggers:
             logger.removeHandler(progress)
@@ -150,7 +173,10 @@ def _run(arguments: argparse.Namespace) -> int:
         return BAD_INPUT
     text = to_json(outcome.record) if arguments.json else outcome.text.rstrip("\n") + "\n"
     encoding = sys.stdout.encoding or "utf-8"
-    sys.stdout.write(text.encode(encoding, "replace").decode(encoding))
+    try:
+        print(text.encode(encoding, "replace").decode(encoding), end="", flush=True)
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     if outcome.remark:
         print(f"psa-damping: {outcome.remark}", file=sys.stderr)
     return outcome.status

@@ -12,14 +12,15 @@ import fem_models as fem
 from fem_models.interrupts import finishing
 from psa_damping import InputError
 
-from .cli import BAD_INPUT, NOT_CONVERGED
+from .cli import BAD_INPUT, FAULT, NOT_CONVERGED, fault
 from .executors import executor_for
 from .output import folder, records, words
-from .output.atomic import check_writable
 from .output.certificate import verify
 from .output.checkpoint import FileCheckpoint
 from .output.loading import load_result
+from .output.ownership import Occupied, check_free, unused
 from .output.records import Record
+from .output.source import Run
 from .output.tables import sweep_csv
 from .starters import write_starter
 from .study import load_study
@@ -35,22 +36,32 @@ class Outcome:
 
 
 def _study(arguments: Namespace) -> fem.Study:
-    if arguments.out is not None:
-        check_writable(arguments.out)
-    return load_study(arguments.study)
+    """What stands in the way of saving is refused now, not after the run."""
+    out, command = arguments.out, arguments.command
+    if out is not None:
+        check_free(out, folder.sure_names(command, out))
+    study = load_study(arguments.study)
+    if out is not None and command in ("optimize", "evaluate"):
+        check_free(out, folder.likely_names(study, dict(arguments.set)))
+    return study
 
 
-def _saved(
-    arguments: Namespace, outcome: Outcome, save: Callable[[Path], Outcome | None]
-) -> Outcome:
-    """If writing fails, the answer is still printed."""
+def _saved(arguments: Namespace, outcome: Outcome, save: Callable[[Path], Outcome]) -> Outcome:
+    """Whatever happens in writing, the answer is still printed."""
     if arguments.out is None:
         return outcome
     try:
         with finishing():
-            return replace(save(arguments.out) or outcome, remark=f"saved in {arguments.out}")
+            try:
+                return replace(save(arguments.out), remark=f"saved in {arguments.out}")
+            except Occupied as error:  # by a file that appeared during the run
+                spare = unused(arguments.out / "new")
+                remark = f"{error} This result is saved in {spare}."
+                return replace(save(spare), status=BAD_INPUT, remark=remark)
     except InputError as error:
         return replace(outcome, status=BAD_INPUT, remark=str(error))
+    except Exception as error:
+        return replace(outcome, status=FAULT, remark=f"Nothing was saved. {fault(error)}")
 
 
 def _status(converged: bool) -> int:
@@ -69,7 +80,7 @@ def _solve(arguments: Namespace) -> Outcome:
         result = replace(result, seconds=time.perf_counter() - started)
 
     def save(out: Path) -> Outcome:
-        text = words.summary(folder.save_result(result, out))
+        text = words.summary(folder.save_design(result, out, Run(study, arguments.study, held)))
         return Outcome(records.read_record(out), text, _status(result.converged))
 
     outcome = Outcome(
@@ -82,16 +93,26 @@ def _modes(arguments: Namespace) -> Outcome:
     study = _study(arguments)
     modes = fem.modes(study, arguments.count, dict(arguments.set))
     outcome = Outcome(records.modes_record(modes), words.modes_summary(modes))
-    return _saved(arguments, outcome, lambda out: folder.save_modes(modes, out, study))
+    return _saved(
+        arguments,
+        outcome,
+        lambda out: replace(outcome, record=folder.save_modes(modes, out, study)),
+    )
 
 
 def _threshold(arguments: Namespace) -> Outcome:
     study = _study(arguments)
     found = fem.threshold(study, arguments.parameter, dict(arguments.set))
     outcome = Outcome(
-        records.threshold_record(found), words.threshold_summary(found), _status(found.converged)
+        records.threshold_record(found, study.uncertainty.max_frequency),
+        words.threshold_summary(found, study),
+        _status(found.converged),
     )
-    return _saved(arguments, outcome, lambda out: folder.save_threshold(found, out, study))
+    return _saved(
+        arguments,
+        outcome,
+        lambda out: replace(outcome, record=folder.save_threshold(found, out, study)),
+    )
 
 
 def _sweep(arguments: Namespace) -> Outcome:
@@ -100,9 +121,15 @@ def _sweep(arguments: Namespace) -> Outcome:
         sweep = fem.sweep(
             study, arguments.parameter, dict(arguments.set), executor=executor, **options
         )
-    text = sweep_csv(sweep) if arguments.csv else words.sweep_summary(sweep)
-    outcome = Outcome(records.sweep_record(sweep), text, _status(sweep.converged))
-    return _saved(arguments, outcome, lambda out: folder.save_sweep(sweep, out, study))
+    text = sweep_csv(sweep) if arguments.csv else words.sweep_summary(sweep, study)
+    outcome = Outcome(
+        records.sweep_record(sweep, study.uncertainty.max_frequency), text, _status(sweep.converged)
+    )
+    return _saved(
+        arguments,
+        outcome,
+        lambda out: replace(outcome, record=folder.save_sweep(sweep, out, study)),
+    )
 
 
 def _show(arguments: Namespace) -> Outcome:

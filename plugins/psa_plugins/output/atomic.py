@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -25,11 +25,8 @@ def check_writable(folder: Path) -> None:
 
 
 @contextmanager
-def staged(folder: Path, outdated: Iterable[str] = ()) -> Iterator[Path]:
-    """A scratch folder whose files move into `folder` only if all were written.
-
-    Files named in `outdated` belong to an earlier result, and go unless they are replaced.
-    """
+def staged(folder: Path) -> Iterator[Path]:
+    """A scratch folder whose files move into `folder` only if all were written."""
     check_writable(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -39,8 +36,6 @@ def staged(folder: Path, outdated: Iterable[str] = ()) -> Iterator[Path]:
             for path in written:
                 if (folder / path.name).is_dir():
                     raise IsADirectoryError(0, f"{path.name} is a folder")
-            for stale in set(outdated) - {path.name for path in written}:
-                (folder / stale).unlink(missing_ok=True)
             for path in written:
                 path.replace(folder / path.name)
     except OSError as error:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
+import os
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -40,17 +41,25 @@ def fingerprint(study: fem.Study, held: Mapping[str, float]) -> str:
 class FileCheckpoint:
     def __init__(self, folder: Path, study: fem.Study, held: Mapping[str, float]) -> None:
         self._path, self._study, self._held = folder / NAME, study, held
+        self._is_started = False
+
+    def _lines(self) -> list[str]:
+        """Only a file that starts with this study's header is ever added to."""
+        if not os.path.lexists(self._path):
+            return []
+        is_plain = self._path.is_file() and not self._path.is_symlink()
+        lines = self._path.read_text(errors="replace").splitlines() if is_plain else [""]
+        if lines and lines[0] != json.dumps(self._header):
+            raise InputError(
+                f"{self._path} is the checkpoint of another study, or no checkpoint; move it "
+                "away, or choose another --out."
+            )
+        return lines
 
     def load(self) -> dict[Layout, Trial]:
         self._header = {"format": FORMAT, "study": fingerprint(self._study, self._held)}
-        lines = self._path.read_text(errors="replace").splitlines() if self._path.is_file() else []
-        if lines and lines[0] != json.dumps(self._header):
-            raise InputError(
-                f"{self._path} is the checkpoint of another study; delete it, or choose "
-                "another --out."
-            )
         trials = {}
-        for line in lines[1:]:
+        for line in self._lines()[1:]:
             try:
                 choices, positions, value, parameters = json.loads(line)
                 trials[Layout(tuple(choices), tuple(positions))] = Trial(float(value), parameters)
@@ -60,6 +69,9 @@ class FileCheckpoint:
 
     def save(self, layout: Layout, trial: Trial) -> None:
         try:
+            if not self._is_started:
+                self._lines()  # a file may have appeared during the first trial
+                self._is_started = True
             self._path.parent.mkdir(parents=True, exist_ok=True)
             with self._path.open("a") as stream:
                 header = "" if stream.tell() else json.dumps(self._header)

@@ -4,149 +4,263 @@ from __future__ import annotations
 
 import json
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 import fem_models as fem
+from psa_damping.box import Box
+from psa_damping.formula import Formula
+from psa_damping.linalg.matrices import Array
 
+from ..cli import brief
 from ..programs.decks import PROGRAMS, can_write_back, write_dampers
 from ..readers import PathLike
 from ..views import picture
 from ..views.dataset import write_vtu
 from ..views.motion import animate_mode
 from ..views.picture import draw_modes, draw_placement, missing_opengl
-from . import certificate, records, words
-from .atomic import staged
+from . import records, words
+from .digests import RECORDS, checksums, saved_records
+from .evidence_file import CERTIFICATE, write_evidence
 from .loading import CURVES, SHAPES, shape_arrays
+from .ownership import changed_since_written, check_free, replacing
+from .records import REPORT, RESULT, Record
 from .report import result_report, short_report
+from .source import Run, source_record
 from .tables import modes_csv, sweep_csv
 
 log = logging.getLogger(__name__)
 
-# Files that only some results have; those of an earlier result must not stay behind.
-_OPTIONAL = (
-    certificate.NAME,
-    "objective.png",
-    "placement.png",
-    "mode.gif",
+Writers = dict[str, Callable[[Path], object]]  # by the name of the file
+
+_ALWAYS = (RESULT, REPORT, "modes.csv", "modes.vtu", SHAPES, CURVES)
+_USUALLY = (
     "modes.png",
-    *(p[0] for p in PROGRAMS.values()),
+    "mode.gif",
+    "pseudospectra.png",
+    "damping.png",
+    "response.png",
+    CERTIFICATE,
 )
+_SOMETIMES = ("objective.png", "placement.png", *(program[0] for program in PROGRAMS.values()))
+_DESIGN = (*_ALWAYS, *_USUALLY, *_SOMETIMES)
+_EXTRAS = {
+    "modes": ("undamped.png", "undamped.vtu"),
+    "threshold": (),
+    "sweep": ("sweep.png", "sweep.csv"),
+}
+
+
+def sure_names(command: str, folder: Path) -> list[str]:
+    """The files that a command writes whatever the study is."""
+    if command not in RECORDS:
+        return list(_ALWAYS)
+    report, own_names = _report_and_records(command, folder)
+    return [report, *own_names, *_EXTRAS[command]]
+
+
+def likely_names(study: fem.Study, held: Mapping[str, float]) -> list[str]:
+    """The further files that the design for this study is expected to have."""
+    free, names = set(Box(study.parameters, study.worst_case).holding(held).free), list(_USUALLY)
+    positions = [d.position for d in study.dampers if isinstance(d.position, str)]
+    sliding = free & {name for text in positions for name in Formula(text).names}
+    if free - sliding:
+        names.append("objective.png")
+    if sliding or any(damper.candidates is not None for damper in study.dampers):
+        names.append("placement.png")
+    if study.dampers and (origin := study.structure._space.mesh.origin):
+        names.append(PROGRAMS[origin.program][0])
+    return names
 
 
 def save_result(result: fem.Result, folder: PathLike) -> fem.Result:
     """Writes result.json, report.html, the pictures and the mode shapes, all or nothing.
 
-    Returns the result with any warning that drawing added.
+    Only what an earlier run wrote there is replaced; any other file in the way is an
+    `InputError`. Returns the result with any warning that drawing added.
     """
+    return save_design(result, Path(folder))
+
+
+def save_design(result: fem.Result, folder: Path, run: Run | None = None) -> fem.Result:
+    check_free(folder, _ALWAYS)
     log.info("drawing the pictures")
-    with staged(Path(folder), outdated=_OPTIONAL) as stage:
+    with replacing(folder, _DESIGN) as stage:
+        curves: dict[str, Array] = {}
         with ThreadPoolExecutor(1) as beside:
             beside.submit(picture.has_opengl)  # another process, so it costs nothing here
-            _draw_plots(result, stage)
-        result = replace(
-            result, warnings=tuple(dict.fromkeys((*result.warnings, *missing_opengl())))
-        )
-        if result.modes:
-            draw_modes(result, stage / "modes.png")
-        if result.modes and picture.has_opengl():
-            animate_mode(result, stage / "mode.gif")
-        if result.placement_map is not None:
-            draw_placement(result, stage / "placement.png")
-        if result.mesh and result.mesh.origin and can_write_back(result):
-            write_dampers(result, stage / PROGRAMS[result.mesh.origin.program][0])
-        if evidence := result._evidence and result._evidence():
-            certificate.write_evidence(evidence, stage / certificate.NAME)
-        write_vtu(result, stage / "modes.vtu")
+            warnings = _attempt("the plots", lambda: curves.update(result.curves))
+            result = replace(result, _curves=lambda: curves)
+            warnings += _write_each(_plots(result), stage)
+        warnings += [*missing_opengl(), *_write_each(_pictures(result), stage)]
+        warnings += _write_each(_attachments(result), stage)
         np.savez(stage / SHAPES, allow_pickle=False, **shape_arrays(result))
-        np.savez(stage / CURVES, allow_pickle=False, **result.curves)
+        np.savez(stage / CURVES, allow_pickle=False, **curves)
         (stage / "modes.csv").write_text(modes_csv(result), encoding="utf-8")
-        (stage / "report.html").write_text(result_report(result, stage), encoding="utf-8")
-        record = json.loads(records.to_json(records.result_record(result)))
-        data = [path.name for path in sorted(stage.iterdir()) if path.suffix == ".npz"]
-        record["checksums"] = certificate.checksums(record, stage, data)
-        (stage / "result.json").write_text(records.to_json(record))
+        warnings += [
+            f"{name} in this folder belongs to an earlier result; it is kept because it was edited."
+            for name in changed_since_written(folder, _DESIGN)
+        ]
+        result = replace(result, warnings=tuple(dict.fromkeys((*result.warnings, *warnings))))
+        (stage / REPORT).write_text(result_report(result, stage), encoding="utf-8")
+        source = source_record(result.study, folder, run)
+        _write_record(records.result_record(result) | {"source": source}, stage, [RESULT])
     return result
 
 
-def _draw_plots(result: fem.Result, stage: Path) -> None:
-    from ..views import plots
+def _attempt(what: str, make: Callable[[], object]) -> list[str]:
+    """A warning in place of any failure, because no picture is worth the answer."""
+    try:
+        make()
+    except Exception as error:
+        return [f"Making {what} failed ({brief(error)}); the rest of the result is saved."]
+    return []
 
-    figures: dict[str, Callable[[fem.Result], Any]] = {}
-    if result.curves:
-        figures = {
-            "pseudospectra": plots.plot_pseudospectra,
-            "damping": plots.plot_damping,
-            "response": plots.plot_response,
-        }
+
+def _write_each(writers: Writers, stage: Path) -> list[str]:
+    warnings = []
+    for name, write in writers.items():
+        if failure := _attempt(name, partial(write, stage / name)):
+            (stage / name).unlink(missing_ok=True)
+            warnings += failure
+    return warnings
+
+
+def _plots(result: fem.Result) -> Writers:
+    def draw(path: Path) -> None:
+        from ..views import plots
+
+        getattr(plots, f"plot_{path.stem}")(result).savefig(path)
+
+    names = ["pseudospectra.png", "damping.png", "response.png"] if result.curves else []
     if any(key.startswith("slice_") for key in result.curves):
-        figures["objective"] = plots.plot_objective
-    for name, plot in figures.items():
-        plot(result).savefig(stage / f"{name}.png")
+        names.append("objective.png")
+    return dict.fromkeys(names, draw)
 
 
-@contextmanager
-def _beside_any_design(
-    folder: Path, name: str, record: records.Record
-) -> Iterator[tuple[Path, Path]]:
-    """The stage and the report's path. An optimum that is already in the folder stays whole."""
-    keeps_design = (folder / SHAPES).exists()
-    with staged(folder) as stage:
-        yield stage, stage / (f"{name}.html" if keeps_design else "report.html")
-        for stem in (name,) if keeps_design else (name, "result"):
-            (stage / f"{stem}.json").write_text(records.to_json(record))
+def _pictures(result: fem.Result) -> Writers:
+    writers: Writers = {"modes.vtu": partial(write_vtu, result)}
+    if result.modes:
+        writers["modes.png"] = partial(draw_modes, result)
+    if result.modes and picture.has_opengl():
+        writers["mode.gif"] = partial(animate_mode, result)
+    if result.placement_map is not None:
+        writers["placement.png"] = partial(draw_placement, result)
+    return writers
 
 
-def save_modes(modes: fem.UndampedModes, folder: Path, study: fem.Study) -> None:
-    with _beside_any_design(folder, "undamped", records.modes_record(modes)) as (stage, report):
-        if modes.frequencies:
-            write_vtu(modes, stage / "undamped.vtu")
-            draw_modes(modes, stage / "undamped.png")
+def _attachments(result: fem.Result) -> Writers:
+    def write_certificate(path: Path) -> None:
+        if evidence := result._evidence and result._evidence():
+            write_evidence(evidence, result.guarantee, path)
+
+    writers: Writers = {CERTIFICATE: write_certificate}
+    if result.mesh and result.mesh.origin and can_write_back(result):
+        writers[PROGRAMS[result.mesh.origin.program][0]] = partial(write_dampers, result)
+    return writers
+
+
+def _write_record(record: Record, stage: Path, own_names: list[str]) -> Record:
+    """Last of all, because it holds the digests of the other files."""
+    record = json.loads(records.to_json(record))
+    others = sorted(path.name for path in stage.iterdir() if path.is_file())
+    record["checksums"] = checksums(record, stage, others, own_names)
+    for name in own_names:
+        (stage / name).write_text(records.to_json(record))
+    return record
+
+
+def _own_report(command: str) -> str:
+    return RECORDS[command].replace(".json", ".html")
+
+
+def _report_and_records(command: str, folder: Path) -> tuple[str, list[str]]:
+    """An optimum that is already in the folder stays whole."""
+    if (folder / SHAPES).exists() or "abscissa" in saved_records(folder).get(RESULT, {}):
+        return _own_report(command), [RECORDS[command]]
+    return REPORT, [RECORDS[command], RESULT]
+
+
+def _save_short(
+    command: str,
+    folder: Path,
+    study: fem.Study,
+    *,
+    record: Record,
+    title: str,
+    summary: str,
+    writers: Writers,
+    caption: str = "",
+    notes: tuple[str, ...] = (),
+) -> Record:
+    """Returns the record as saved."""
+    report, own_names = _report_and_records(command, folder)
+    with replacing(folder, (_own_report(command), *_EXTRAS[command])) as stage:
+        warnings = (*record["warnings"], *_write_each(writers, stage))
+        figure = stage / RECORDS[command].replace(".json", ".png")
         page = short_report(
-            study.title or "Undamped modes",
-            words.modes_summary(modes),
-            stage / "undamped.png",
-            "The lowest modes.",
-            (*modes.warnings, *missing_opengl()),
-            study.source,
+            study.title or title, summary, figure, caption, (*warnings, *notes), study.source
         )
-        report.write_text(page, encoding="utf-8")
+        (stage / report).write_text(page, encoding="utf-8")
+        saved = _write_record(record | {"warnings": warnings}, stage, own_names)
+    for failure in warnings[len(record["warnings"]) :]:
+        log.warning("%s", failure)
+    return saved
 
 
-def save_threshold(found: fem.Threshold, folder: Path, study: fem.Study) -> None:
-    with _beside_any_design(folder, "threshold", records.threshold_record(found)) as (
-        stage,
-        report,
-    ):
-        page = short_report(
-            study.title or "Threshold",
-            words.threshold_summary(found),
-            stage / "none",
-            "",
-            found.warnings,
-            study.source,
-        )
-        report.write_text(page, encoding="utf-8")
+def save_modes(modes: fem.UndampedModes, folder: Path, study: fem.Study) -> Record:
+    writers: Writers = {
+        "undamped.vtu": partial(write_vtu, modes),
+        "undamped.png": partial(draw_modes, modes),
+    }
+    return _save_short(
+        "modes",
+        folder,
+        study,
+        record=records.modes_record(modes),
+        title="Undamped modes",
+        summary=words.modes_summary(modes),
+        writers=writers if modes.frequencies else {},
+        caption="The lowest modes.",
+        notes=missing_opengl(),
+    )
 
 
-def save_sweep(sweep: fem.Sweep, folder: Path, study: fem.Study) -> None:
-    from ..views.sweep_plots import plot_sweep
+def save_threshold(found: fem.Threshold, folder: Path, study: fem.Study) -> Record:
+    return _save_short(
+        "threshold",
+        folder,
+        study,
+        record=records.threshold_record(found, study.uncertainty.max_frequency),
+        title="Threshold",
+        summary=words.threshold_summary(found, study),
+        writers={},
+    )
 
-    with _beside_any_design(folder, "sweep", records.sweep_record(sweep)) as (stage, report):
-        (stage / "sweep.csv").write_text(sweep_csv(sweep), encoding="utf-8")
-        plot_sweep(sweep).savefig(stage / "sweep.png")
-        page = short_report(
-            study.title or "Sweep",
-            words.sweep_summary(sweep),
-            stage / "sweep.png",
-            "Stability, and the modes tracked by their shapes.",
-            sweep.warnings,
-            study.source,
-        )
-        report.write_text(page, encoding="utf-8")
+
+def save_sweep(sweep: fem.Sweep, folder: Path, study: fem.Study) -> Record:
+    band = study.uncertainty.max_frequency
+
+    def draw(path: Path) -> None:
+        from ..views.sweep_plots import plot_sweep
+
+        plot_sweep(sweep, max_frequency=band).savefig(path)
+
+    return _save_short(
+        "sweep",
+        folder,
+        study,
+        record=records.sweep_record(sweep, band),
+        title="Sweep",
+        summary=words.sweep_summary(sweep, study),
+        writers={
+            "sweep.csv": lambda path: path.write_text(sweep_csv(sweep), encoding="utf-8"),
+            "sweep.png": draw,
+        },
+        caption="Stability, and the modes tracked by their shapes.",
+    )

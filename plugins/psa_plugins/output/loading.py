@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 
 import fem_models as fem
-from psa_damping import InputError, Iteration
+from psa_damping import Check, InputError, Iteration
 from psa_damping.linalg.matrices import Array
 
 from ..readers import PathLike
-from . import certificate
+from .evidence_file import CERTIFICATE, read_evidence
 from .records import Record, counted_keys, read_record
+from .upgrade import upgraded
 
 SHAPES, CURVES = "shapes.npz", "curves.npz"
 
@@ -39,7 +40,7 @@ def load_result(folder: PathLike) -> fem.Result:
     folder = Path(folder)
     record = read_record(folder)
     try:
-        return _result(record, folder)
+        return _result(upgraded(record), folder)
     except Exception as error:  # a damaged archive can fail in any way
         raise InputError(
             f"The result in {folder} is incomplete or damaged ({error}); run the study again."
@@ -90,11 +91,7 @@ def _result(record: Record, folder: Path) -> fem.Result:
         )
 
     baseline, found = record["baseline"], record["placement_map"]
-    evidence = (
-        certificate.read_evidence(record, folder)
-        if certificate.NAME in record["checksums"]
-        else None
-    )
+    evidence = read_evidence(record, folder) if CERTIFICATE in record["checksums"] else None
     same = (
         "parameters",
         "abscissa",
@@ -106,6 +103,7 @@ def _result(record: Record, folder: Path) -> fem.Result:
         "seconds",
         "title",
         "study",
+        "max_frequency",
     )
     return fem.Result(
         **{key: record[key] for key in same},
@@ -136,6 +134,10 @@ def _result(record: Record, folder: Path) -> fem.Result:
         ),
         reduction=record["reduction"] and fem.Reduction(**record["reduction"]),
         history=tuple(Iteration(**step) for step in record["history"]),
+        checks=tuple(
+            Check(c["name"], c["passed"], math.nan if c["figure"] is None else c["figure"])
+            for c in record["checks"]
+        ),
         mesh=mesh,
         kind=record["geometry"],
         _evidence=lambda: evidence,

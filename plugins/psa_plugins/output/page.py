@@ -16,7 +16,7 @@ h1 { font-size: 1.7rem } h2 { font-size: 1.2rem; margin-top: 2.2rem }
 figure { margin: 1rem 0 } img { max-width: 100% } figcaption { color: #555c64; font-size: .9rem }
 table { border-collapse: collapse }
 th, td { padding: .2rem .9rem; text-align: right; border-bottom: 1px solid #d0d3d8 }
-pre { background: #f4f5f7; padding: 1rem; overflow-x: auto; font-size: .85rem }
+pre { background: #f4f5f7; padding: 1rem; white-space: pre-wrap; font-size: .85rem }
 """
 
 

@@ -12,6 +12,7 @@ import fem_models as fem
 from psa_damping import InputError
 
 FORMAT = 1
+RESULT, REPORT = "result.json", "report.html"
 Record = dict[str, Any]
 
 
@@ -31,7 +32,7 @@ def _finite(value: Any) -> Any:
 
 
 def read_record(folder: Path) -> Record:
-    path = folder / "result.json"
+    path = folder / RESULT
     if not path.is_file():
         raise InputError(f"{folder} holds no result.json; give the folder that --out wrote.")
     try:
@@ -66,6 +67,11 @@ def result_record(result: fem.Result) -> Record:
         "guarantee": result.guarantee,
         "converged": result.converged,
         "lower_bound": result.lower_bound,
+        "checks": [
+            {"name": check.name, "passed": bool(check.passed), "figure": float(check.figure)}
+            for check in result.checks
+        ],
+        "max_frequency": result.max_frequency,
         "ranges": result.ranges,
         "dampers": [damper_record(damper, result.mesh) for damper in result.dampers],
         "modes": [mode_record(mode) for mode in result.modes],
@@ -118,11 +124,11 @@ def modes_record(modes: fem.UndampedModes) -> Record:
     }
 
 
-def threshold_record(threshold: fem.Threshold) -> Record:
-    return {"format": FORMAT, **asdict(threshold)}
+def threshold_record(threshold: fem.Threshold, max_frequency: float | None) -> Record:
+    return {"format": FORMAT, **asdict(threshold), "max_frequency": max_frequency}
 
 
-def sweep_record(sweep: fem.Sweep) -> Record:
+def sweep_record(sweep: fem.Sweep, max_frequency: float | None) -> Record:
     def tracked(mode: fem.TrackedMode) -> Record:
         keys = {"track": mode.track + 1, "mac": mode.mac, "case": mode.case}
         return keys | {
@@ -143,6 +149,7 @@ def sweep_record(sweep: fem.Sweep) -> Record:
         "title": sweep.title,
         "axes": sweep.axes,
         "points": points,
+        "max_frequency": max_frequency,
         "converged": sweep.converged,
         "warnings": sweep.warnings,
         "seconds": sweep.seconds,

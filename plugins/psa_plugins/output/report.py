@@ -6,7 +6,7 @@ from pathlib import Path
 
 import fem_models as fem
 
-from . import words
+from . import verdicts, words
 from .page import Page
 from .words import number, percent
 
@@ -41,8 +41,9 @@ _FIGURES = (
 
 
 def answer(result: fem.Result) -> list[str]:
-    lines = [
-        f"Damper {index} goes {words.where(damper, result)}, with {words.device(damper)}."
+    first = verdicts.leading(result.warnings)
+    lines = first + [
+        f"Damper {index} goes {words.where(damper, result)}, with {words.device(damper, result)}."
         for index, damper in enumerate(result.dampers, 1)
     ]
     for name, value in result.parameters.items():
@@ -65,14 +66,23 @@ def answer(result: fem.Result) -> list[str]:
     if result.worst_case:
         lines.append(f"The worst case is {words.assignments(result.worst_case)}.")
     lines += [words.stability(result), words.established(result)]
-    return lines + (
-        [f"There are warnings below ({len(result.warnings)})."] if result.warnings else []
-    )
+    others = len(result.warnings) - len(first)
+    return lines + ([f"There are warnings below ({others})."] if others else [])
 
 
 def result_report(result: fem.Result, pictures: Path) -> str:
     page = Page(result.title or "Damper design")
-    page.box("answer", answer(result))
+    is_settled = result.converged and not verdicts.doubt(result)
+    page.box("answer" if is_settled else "warnings", answer(result))
+    if result.checks:
+        page.heading("Checks on the full model")
+        page.table(
+            ["check", "outcome", "figure"],
+            (
+                [c.name, "passed" if c.passed else "NOT PASSED", number(c.figure, 3)]
+                for c in result.checks
+            ),
+        )
     for heading, name, caption in _FIGURES:
         if heading and (pictures / name).exists():
             page.heading(heading)

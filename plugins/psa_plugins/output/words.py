@@ -5,10 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import fem_models as fem
+from psa_damping.checks.outcome import NOT_ESTABLISHED
 
+from . import verdicts
 from .records import Record, damper_record
+from .upgrade import NOT_NOMINAL
 
 _SUMMARY_MODES = 4
+_ROUNDING = 1e-11  # of |λ|: a mode that decays slower than this is undamped
 
 
 def number(value: float, digits: int = 5) -> str:
@@ -53,19 +57,20 @@ def where(damper: fem.PlacedDamper, result: fem.Result) -> str:
     return text
 
 
-def device(damper: fem.PlacedDamper) -> str:
+def device(damper: fem.PlacedDamper, result: fem.Result) -> str:
     values = {
         "viscosity": damper.viscosity,
         "stiffness": damper.stiffness,
         "tuned mass": damper.mass,
     }
-    return ", ".join(
-        f"{name} {number(value)}" for name, value in values.items() if value is not None
-    )
+    given = (f"{name} {number(value)}" for name, value in values.items() if value is not None)
+    return ", ".join(given) + " (nominal)" * is_nominal(result)
 
 
 def layout(other: fem.Alternative, result: fem.Result) -> str:
-    return "; ".join(f"{where(damper, result)}, {device(damper)}" for damper in other.dampers)
+    return "; ".join(
+        f"{where(damper, result)}, {device(damper, result)}" for damper in other.dampers
+    )
 
 
 def mode_phrase(mode: fem.Mode) -> str:
@@ -74,27 +79,44 @@ def mode_phrase(mode: fem.Mode) -> str:
     return f"a mode at {number(mode.frequency, 4)} Hz with {percent(mode.damping_ratio)} damping"
 
 
+def is_nominal(result: fem.Result) -> bool:
+    """Whether the dampers' values need telling from those of the worst cases."""
+    return bool(result.cases) and NOT_NOMINAL not in result.warnings
+
+
 def stability(result: fem.Result) -> str:
-    if result.abscissa < 0:
-        return "Robustly stable: every model within the uncertainty is stable."
-    if result.spectral_abscissa < -1e-11 * abs(result.point):
-        return (
-            "Stable as modelled, but not robustly: some model within the uncertainty is unstable."
+    scope = verdicts.band_of(result)
+    grows = not result.spectral_abscissa < -_ROUNDING * abs(result.point) and result.abscissa >= 0
+    if doubt := verdicts.doubt(result):
+        verdict = f"{NOT_ESTABLISHED}stability {scope}, because {doubt}."
+    elif grows:
+        among = f" {scope}" if result.max_frequency else ""
+        verdict = f"Not stable, even as modelled: a mode{among} grows, or does not decay."
+    elif not result.converged:
+        verdict = f"{NOT_ESTABLISHED}stability {scope}, because the search stopped early."
+    elif result.abscissa < 0:
+        verdict = f"Robustly stable {scope}: every model within the uncertainty is stable."
+    else:
+        verdict = (
+            f"Stable as modelled {scope}, but not robustly: some model within the uncertainty "
+            "is unstable."
         )
-    return "Not stable, even as modelled: a mode grows, or does not decay."
+    limits = verdicts.limits(result.max_frequency, bool(result.dampers), result.rigid_body_modes)
+    return " ".join([verdict, *limits])
 
 
 def established(result: fem.Result) -> str:
     if not result.converged:
         return "Not converged: this is the best point found so far."
-    if result.lower_bound is not None:
+    guarantee = "local" if verdicts.doubt(result) else result.guarantee
+    if guarantee == "certified" and result.lower_bound is not None:
         subject = "the reduced model" if result.reduction else "the model"
         return (
             f"Certified: for {subject}, no parameters in their ranges give an abscissa below "
             f"{result.lower_bound:.10g} ({result.abscissa - result.lower_bound:.1g} "
             "under this one)."
         )
-    if result.guarantee == "global-search":
+    if guarantee == "global-search":
         return (
             "Global search: a search found nothing better and no point further right, which is "
             "not a proof."
@@ -109,12 +131,20 @@ def reduction(result: fem.Result) -> list[str]:
     return [f"Reduced from {made.dofs} DOF to {made.basis_size}; {error}."]
 
 
+def checks(result: fem.Result) -> list[str]:
+    if not result.checks:
+        return []
+    failed = [f"{c.name} ({number(c.figure, 2)})" for c in result.checks if not c.passed]
+    line = f"Checks on the full model: {len(result.checks) - len(failed)} of {len(result.checks)}"
+    return [f"{line} passed{'; not passed: ' * bool(failed)}{', '.join(failed)}."]
+
+
 def critical_first(modes: Sequence[fem.Mode], count: int) -> list[fem.Mode]:
     return sorted(modes, key=lambda mode: not mode.critical)[:count]
 
 
 def summary(result: fem.Result) -> str:
-    lines = [result.title, ""] if result.title else []
+    lines = []
     for name, value in result.parameters.items():
         latitude = (
             f"   (within 1 % of the gain from {span(result.ranges[name])})"
@@ -123,7 +153,7 @@ def summary(result: fem.Result) -> str:
         )
         lines.append(f"{name} = {number(value, 6)}{latitude}")
     for index, damper in enumerate(result.dampers, 1):
-        lines.append(f"Damper {index} {where(damper, result)}: {device(damper)}")
+        lines.append(f"Damper {index} {where(damper, result)}: {device(damper, result)}")
     columns = (
         {"without dampers": result.baseline, "with dampers": result}
         if result.dampers
@@ -155,9 +185,9 @@ def summary(result: fem.Result) -> str:
             *(f"  {o.abscissa:14.8g}  {layout(o, result)}" for o in result.runners_up),
         ]
     lines += ["", stability(result), established(result)]
-    lines += reduction(result)
-    lines += [f"Warning: {warning}" for warning in result.warnings]
-    return "\n".join([*lines, f"Solved in {result.seconds:.2f} s."])
+    lines = _with_warnings([*lines, *checks(result), *reduction(result)], result.warnings)
+    title = [result.title, ""] if result.title else []
+    return "\n".join([*title, *lines, f"Solved in {result.seconds:.2f} s."])
 
 
 def modes_summary(modes: fem.UndampedModes) -> str:
@@ -167,26 +197,51 @@ def modes_summary(modes: fem.UndampedModes) -> str:
     return "\n".join([*lines, *(f"Warning: {warning}" for warning in modes.warnings)])
 
 
-def threshold_summary(found: fem.Threshold) -> str:
+def threshold_summary(found: fem.Threshold, study: fem.Study) -> str:
+    scope = verdicts.band(study.uncertainty.max_frequency)
+    among = f" {scope}" if study.uncertainty.max_frequency else ", at any frequency,"
+    is_doubted = verdicts.is_doubted(found.warnings)
+
     def line(label: str, value: float | None, frequency: float | None) -> str:
-        if value is None or frequency is None:
+        if value is not None and frequency is not None:
             return (
-                f"{label}: stability is {'not' if found.converged else 'not yet'} lost "
-                "in the range."
+                f"{label}: stability is lost at {found.parameter} = {value:.8g}, at frequency "
+                f"{number(frequency)}{', or earlier' * is_doubted} (counting modes {scope})."
             )
-        return (
-            f"{label}: stability is lost at {found.parameter} = {value:.8g}, at frequency "
-            f"{number(frequency)}."
-        )
+        if is_doubted or not found.converged:
+            return f"{NOT_ESTABLISHED}stability {scope} {label.lower()}; no loss was found."
+        return f"{label}: stability is not lost in the range; no mode{among} is unstable."
 
     lines = [
         line("As modelled", found.nominal, found.nominal_frequency),
         line("Under the uncertainty", found.robust, found.robust_frequency),
+        *verdicts.limits(study.uncertainty.max_frequency, bool(study.dampers)),
     ]
-    return "\n".join([*lines, *(f"Warning: {warning}" for warning in found.warnings)])
+    return "\n".join(_with_warnings(lines, found.warnings))
 
 
-def sweep_summary(sweep: fem.Sweep) -> str:
+def _sweep_verdict(sweep: fem.Sweep, study: fem.Study) -> str:
+    scope = verdicts.band(study.uncertainty.max_frequency)
+    if verdicts.is_doubted(sweep.warnings) or not sweep.converged:
+        verdict = f"{NOT_ESTABLISHED}stability {scope}; the warnings say why."
+    else:
+        robust = sum(point.abscissa < 0 for point in sweep.points)
+        nominal = sum(map(_decays, sweep.points))
+        verdict = (
+            f"Of these {len(sweep.points)} points, {nominal} are stable as modelled and {robust} "
+            f"under the uncertainty, {scope}."
+        )
+    return " ".join(
+        [verdict, *verdicts.limits(study.uncertainty.max_frequency, bool(study.dampers))]
+    )
+
+
+def _decays(point: fem.SweepPoint) -> bool:
+    size = max((abs(mode.eigenvalue) for mode in point.modes), default=0.0)
+    return point.abscissa < 0 or point.spectral_abscissa < -_ROUNDING * size
+
+
+def sweep_summary(sweep: fem.Sweep, study: fem.Study) -> str:
     headings = [*sweep.axes, "abscissa", "spectral", "frequency"]
     lines = ["".join(f"{heading:>14}" for heading in headings)]
     for point in sweep.points:
@@ -198,11 +253,21 @@ def sweep_summary(sweep: fem.Sweep) -> str:
             *([rightmost.frequency] if rightmost else []),
         ]
         lines.append("".join(f"{number(cell, 6):>14}" for cell in cells))
-    return "\n".join([*lines, *(f"Warning: {warning}" for warning in sweep.warnings)])
+    return "\n".join(_with_warnings([*lines, "", _sweep_verdict(sweep, study)], sweep.warnings))
+
+
+def _with_warnings(lines: list[str], warnings: Sequence[str]) -> list[str]:
+    first = verdicts.leading(warnings)
+    rest = [f"Warning: {warning}" for warning in warnings if warning not in first]
+    return [*first, *[""] * bool(first), *lines, *rest]
 
 
 def verify_summary(found: Record) -> str:
-    lines = ["No file has changed since it was saved."]
+    lines = [f"No file has changed since it was saved: {', '.join(found['files'])}."]
+    if found["other_files"]:
+        lines.append(f"Without a digest, and so not checked: {', '.join(found['other_files'])}.")
+    if found["guarantee"] is None:
+        return "\n".join(lines)
     if found["point_checked"]:
         lines.append("The reported point lies in the pseudospectrum at the reported parameters.")
     if found["cells"]:
@@ -212,4 +277,13 @@ def verify_summary(found: Record) -> str:
         )
     else:
         lines.append("The result has no certificate, so no lower bound was checked.")
+    if found["tied"]:
+        held = f", taking {assignments(found['held'])} as held" if found["held"] else ""
+        lines.append(f"Tied to the study{held}: {', '.join(found['tied'])}.")
+    if found["projection"]:
+        lines.append(
+            "The matrices are the study's {dofs} DOF projected on the {coordinates} saved "
+            "vectors; what was checked holds for that projection.".format(**found["projection"])
+        )
+    lines += [f"Could not tie {what}, because {why}." for what, why in found["untied"].items()]
     return "\n".join(lines)

@@ -16,6 +16,7 @@ import fem_models as fem
 from psa_damping.errors import InputError, suggest
 
 from ..output.atomic import staged
+from ..output.words import is_nominal
 from ..readers import PathLike
 
 Ids = Iterator[int]
@@ -50,6 +51,8 @@ def damper_deck(result: fem.Result, program: str | None = None) -> str:
     block = 10 ** max(len(str(origin.last_id)) - 1, 3)
     ids = count((origin.last_id // block + 1) * block + 1)
     lines = [f"{mark} Dampers from psa-damping. {usage}"]
+    if is_nominal(result):
+        lines.append(f"{mark} The values are nominal: at the middle of each worst-case range.")
     for number, damper in enumerate(result.dampers, 1):
         lines += [f"{mark} Damper {number}", *write(damper, ids, origin)]
     return "\n".join(lines) + "\n"

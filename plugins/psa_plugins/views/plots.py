@@ -12,6 +12,7 @@ import fem_models as fem
 from psa_damping import InputError
 from psa_damping.linalg.matrices import Array
 
+from ..output.verdicts import band, doubt
 from ..output.words import number
 
 BEFORE, AFTER, MARK = "#8a8f98", "#1f6fb4", "#d62728"
@@ -69,7 +70,10 @@ def plot_pseudospectra(result: fem.Result) -> Figure:
     )
     overview.axvline(0, color="black", linewidth=0.8)
     overview.set(xlabel="growth rate (1/s)", ylabel="frequency (Hz)")
-    overview.set_title("Eigenvalues, and how far right\nthe uncertainty can push each", fontsize=10)
+    scope = f" {band(result.max_frequency)}" if result.max_frequency else ""
+    overview.set_title(
+        f"Eigenvalues{scope}, and how far right\nthe uncertainty can push each", fontsize=10
+    )
     overview.legend(fontsize=8, loc="upper right")
     return figure
 
@@ -102,6 +106,7 @@ def plot_objective(result: fem.Result) -> Figure:
             "No parameter was optimised, so there is no objective to plot; use `sweep`."
         )
     figure, panels = new_figure(len(names) + ("contour" in curves))
+    best = "best found" if doubt(result) or not result.converged else "optimum"
     for name, axes in zip(names, panels, strict=False):
         line, values = curves[f"slice_{name}"]
         axes.plot(line, values, color=AFTER)
@@ -113,7 +118,7 @@ def plot_objective(result: fem.Result) -> Figure:
             axes.axhline(
                 result.baseline.abscissa, color=BEFORE, linestyle="--", label="without dampers"
             )
-        axes.plot(result.parameters[name], result.abscissa, "o", color=MARK, label="optimum")
+        axes.plot(result.parameters[name], result.abscissa, "o", color=MARK, label=best)
         axes.set(xlabel=name, ylabel="pseudospectral abscissa (1/s)")
         _scale(axes.set_xscale, line)
         axes.set_xlim(line[0], line[-1])

@@ -12,7 +12,7 @@ import numpy as np
 import fem_models as fem
 from psa_damping.linalg.matrices import Array
 
-from ..output.words import critical_first, number, percent
+from ..output.words import critical_first, is_nominal, number, percent
 from .dataset import Drawable, mesh_of
 
 _COLUMNS = 3
@@ -156,6 +156,8 @@ class Scene:
             label = f"c = {number(damper.viscosity, 4)}"
             if damper.mass is not None:
                 label += f", m = {number(damper.mass, 3)}"
+            if is_nominal(result):
+                label = f"nominal {label}"
             end_node = None if end is None else self._nearest_node(end)
             if end is None:
                 end = start + 0.14 * self.extent * self._outwards(damper, start)

@@ -10,11 +10,16 @@ from matplotlib.figure import Figure
 
 import fem_models as fem
 
+from ..output.verdicts import band
 from .plots import AFTER, BEFORE, MARK, new_figure
 
 
-def plot_sweep(sweep: fem.Sweep) -> Figure:
-    """With two parameters, the tracks run along the first, at the second's least stable value."""
+def plot_sweep(sweep: fem.Sweep, *, max_frequency: float | None = None) -> Figure:
+    """With two parameters, the tracks run along the first, at the second's least stable value.
+
+    The study's `max_frequency`, if given, is named in the title.
+    """
+    scope = f" {band(max_frequency)}" if max_frequency else ""
     lines = [np.array(values) for values in sweep.axes.values()]
     names, shape = list(sweep.axes), [len(line) for line in lines]
     robust, nominal = np.full((2, int(np.prod(shape))), np.nan)
@@ -36,11 +41,15 @@ def plot_sweep(sweep: fem.Sweep) -> Figure:
             label="unstable",
         )
         diagram.axhline(0, color="black", linewidth=0.8)
-        diagram.set(ylabel="abscissa (1/s)", title="Stability")
+        diagram.set(ylabel="abscissa (1/s)", title=f"Stability{scope}")
         diagram.legend(fontsize=8)
     else:
         _map(figure, diagram, lines, robust.reshape(shape).T, nominal.reshape(shape).T)
         diagram.set_ylabel(names[1])
+        diagram.set_title(
+            f"Stability limit{scope}: as modelled (solid),\nunder the uncertainty (dashed)",
+            fontsize=10,
+        )
         column = int(np.nanargmax(robust)) % shape[1]
         points = points[column :: shape[1]]
         figure.supxlabel(f"Tracks at {names[1]} = {lines[1][column]:.4g}", fontsize=9)
@@ -76,6 +85,3 @@ def _map(figure: Figure, axes: Any, lines: list[Any], robust: Any, nominal: Any)
     for table, style in ((nominal, "solid"), (robust, "dashed")):
         if np.nanmin(table) < 0 < np.nanmax(table):
             axes.contour(*lines, table, [0], colors="black", linestyles=style)
-    axes.set_title(
-        "Stability limit: as modelled (solid),\nunder the uncertainty (dashed)", fontsize=10
-    )

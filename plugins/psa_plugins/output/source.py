@@ -1,0 +1,96 @@
+"""Where a result's study was and how it was run, and the study rebuilt from its saved text."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import fem_models as fem
+from psa_damping import InputError
+from psa_damping.linalg.matrices import sparse
+
+from ..study import schema
+from ..study.build import build_study
+from ..study.toml_text import read_toml
+from .digests import text_digest
+from .records import Record
+
+
+@dataclass(frozen=True)
+class Run:
+    """What the command knows and a result does not."""
+
+    study: fem.Study
+    path: Path
+    held: Mapping[str, float]
+
+
+def source_record(text: str, folder: Path, run: Run | None) -> Record:
+    record: Record = {"study_digest": text_digest(text)}
+    if run is None:
+        return record
+    home = run.path.parent.resolve()
+    try:
+        relative = [Path(os.path.relpath(home, folder.resolve())).as_posix()]
+    except ValueError:  # on another drive
+        relative = []
+    return record | {
+        "folders": [*relative, str(home)],
+        "held": dict(run.held),
+        "model_digest": _model_digest(run.study.structure),
+    }
+
+
+def _model_digest(structure: fem.Structure) -> str:
+    digest = hashlib.sha256(structure._space.mesh.points.tobytes())
+    for term in (*structure._mass, *structure._damping, *structure._stiffness):
+        matrix = sparse(term.matrix).sorted_indices()
+        for array in (matrix.data, matrix.indices.astype("int64"), matrix.indptr.astype("int64")):
+            digest.update(array.tobytes())
+    return digest.hexdigest()
+
+
+def parsed(text: str) -> schema.StudyFile:
+    with tempfile.TemporaryDirectory() as scratch:
+        path = Path(scratch, "study.toml")
+        path.write_text(text, encoding="utf-8")
+        return schema.validated(schema.StudyFile, read_toml(path))
+
+
+def without_model(file: schema.StudyFile) -> fem.Study:
+    """All that the text alone says: one mass stands in for the structure."""
+    devices = [
+        schema.Damper(dof=1, **damper.model_dump(include={"viscosity", "stiffness", "mass"}))
+        for damper in file.damper
+    ]
+    one_mass = {"kind": "chain", "masses": [1], "springs": 1}
+    return build_study(file.model_copy(update={"model": one_mass, "damper": devices}), Path())
+
+
+def rebuilt(file: schema.StudyFile, source: Record, folder: Path) -> tuple[fem.Study | None, bool]:
+    """The study, if its files are found, and whether its model is surely the one that was run."""
+    if not _names_files(file):
+        return build_study(file, folder), True
+    found = None
+    homes = [folder / name for name in source.get("folders", ("..", ".", Path.cwd()))]
+    for home in dict.fromkeys(home.resolve() for home in homes):
+        try:
+            study = build_study(file, home)
+        except (InputError, OSError):
+            continue
+        if _model_digest(study.structure) == source.get("model_digest"):
+            return study, True
+        found = found or study
+    return found, False
+
+
+def _names_files(file: schema.StudyFile) -> bool:
+    table = {key.lower(): value for key, value in file.model.items()}
+    if str(table.get("kind")).strip().lower() != "matrices":
+        return "file" in table
+    model = schema.validated(schema.Matrices, table, "model")
+    return any(term.file for term in (*model.mass, *model.damping, *model.stiffness))
