@@ -28,6 +28,7 @@ _COARSEST = 1e-3
 _CANCELLED = 1e-10  # a mode's rounding, relative to its stiffness
 # A massless direction is lent a mass, which leaves its ω² this far above the true modes.
 _ABOVE_HIGHEST, _ABOVE_LOWEST = 50, 1e6
+_RATIO_REACH = 2.0
 _ROLES = ("stiffness", "damping", "mass")
 
 
@@ -58,6 +59,7 @@ class _Projection:
             for terms in (model.mass, model.stiffness)
         )
         masses, springs = (abs(known.matrix.diagonal()) for known in (self.mass, self.stiffness))
+        self.damped_modes: Array | None = None  # if C_int is known on these alone
         self.lent = np.zeros(len(masses), bool)
         if model.uses_mass_norm:
             true = springs[abs(masses - 1) <= _COARSEST]
@@ -112,11 +114,17 @@ class _Projection:
             rates, most = (2 * np.sqrt(np.maximum(squares + d, 0)) for d in (0, slack.diagonal()))
             return _Known(np.diag(rates), _between(most - rates + self.errors * rates))
         modes = self.model.finder.all()
+        chosen = modes.elastic
+        if self.model.uses_mass_norm:  # in the model's own DOF, C_int is exact only near the band
+            chosen = chosen[modes.squares[chosen] <= (_RATIO_REACH * self.model.band) ** 2]
         mass = _hermitian(sparse(total(self.model.mass, self.model.box)))
-        forces = adjoint(self.basis) @ (mass @ modes.shapes[:, modes.elastic])
-        rates = 2 * np.sqrt(np.maximum(modes.squares[modes.elastic], 0))
+        forces = adjoint(self.basis) @ (mass @ modes.shapes[:, chosen])
+        rates = 2 * np.sqrt(np.maximum(modes.squares[chosen], 0))
         matrix = (forces * rates) @ adjoint(forces)
-        return _Known(matrix, _RELATIVE * _between(matrix.diagonal()))
+        if len(chosen) == len(modes.elastic):
+            return _Known(matrix, _RELATIVE * _between(matrix.diagonal()))
+        self.damped_modes = forces
+        return _Known(matrix, np.full(matrix.shape, _RELATIVE * rates.max(initial=0)))
 
 
 def _expected_terms(
@@ -152,8 +160,8 @@ def _expected_terms(
             yield 0, damper.stiffness, rank_one(stroke, bound)
 
 
-def check_matrices(evidence: Evidence, model: Model, attachments: Sequence[Attachment]) -> None:
-    """Raises ValueError unless they are."""
+def check_matrices(evidence: Evidence, model: Model, attachments: Sequence[Attachment]) -> bool:
+    """Raises ValueError unless they are. False if the damping was compared on low modes only."""
     statement, basis, box = evidence.statement, evidence.basis, model.box
     assert basis is not None
     size = basis.shape[1] + sum(a.damper.mass is not None for a in attachments)
@@ -177,6 +185,10 @@ def check_matrices(evidence: Evidence, model: Model, attachments: Sequence[Attac
     stated = zip(statement.degrees, statement.formulas, statement.matrices, strict=True)
     for degree, formula, matrix in stated:
         add(degree, formula, -dense(matrix), np.zeros(()))
+    if (low := projection.damped_modes) is not None:
+        low = np.pad(low, ((0, size - len(low)), (0, 0)))
+        differences[1, ""] = differences[1, ""] @ low @ adjoint(low)
     for kind, difference in differences.items():
         if not (abs(difference) <= slacks[kind]).all():
             raise mismatch(f"the certificate's {_ROLES[kind[0]]} matrix")
+    return projection.damped_modes is None

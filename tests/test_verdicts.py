@@ -97,7 +97,7 @@ def test_everything_shows_nominal_values(with_tolerance):
     result = with_tolerance
     for text in (*texts(result), words.layout(result.runners_up[0], result)):
         assert set(re.findall(r"viscosity (\S+ \S+\))", text)) == {"2.5 (nominal)"}
-    assert [glyph.label for glyph in Scene(result).glyphs] == ["nominal c = 2.5"]
+    assert [glyph.label for glyph in Scene(result).glyphs] == ["c = 2.5\n(nominal)"]
     deck = damper_deck(
         replace(
             result,

@@ -150,7 +150,8 @@ def _tie_to_model(record: Record, evidence: Evidence | None, model: Model, so_fa
             raise ValueError("the certificate has lost its basis")
         ties.untied["the matrices"] = "the certificate was saved without its basis"
         return ties
-    check_matrices(evidence, model, attachments)
+    if not check_matrices(evidence, model, attachments):
+        ties.untied["the damping of the high modes"] = "C_int is only approximated there"
     ties.tied.append("matrices")
     dofs, coordinates = evidence.basis.shape
     if coordinates < dofs:

@@ -119,13 +119,19 @@ class Scene:
         return self.extent * (0.2 + 0.09 * int(close % 3))
 
     def label_points(self) -> Array:
-        up, points = self.view()[1], []
+        up = self.view()[1]
+        points: list[Array] = []
         for glyph in self.glyphs:
             middle = (glyph.start + glyph.end) / 2
             if self.is_line:  # beside the barrel, on the side of the middle
                 side = 1 if middle[0] <= self.points[:, 0].mean() else -1
-                shift = side * (0.07 + 0.009 * len(glyph.label)) * self.extent
-                points.append(np.array([middle[0] + shift, -self._depth(glyph), 0]))
+                lines = glyph.label.split("\n")
+                shift = side * (0.07 + 0.009 * len(lines[0])) * self.extent
+                point = np.array([middle[0] + shift, -self._depth(glyph), 0])
+                room = self.extent * np.array([0.018 * len(lines[0]), 0.04 * len(lines), 1])
+                while any((abs(point - other) < room).all() for other in points):
+                    point[1] -= 0.05 * self.extent  # under the label that is in its way
+                points.append(point)
             elif glyph.end_node is None:
                 side = 1 if (glyph.end - glyph.start) @ up >= 0 else -1
                 points.append(glyph.end + side * 0.055 * self.extent * up)
@@ -157,7 +163,7 @@ class Scene:
             if damper.mass is not None:
                 label += f", m = {number(damper.mass, 3)}"
             if is_nominal(result):
-                label = f"nominal {label}"
+                label += "\n(nominal)"
             end_node = None if end is None else self._nearest_node(end)
             if end is None:
                 end = start + 0.14 * self.extent * self._outwards(damper, start)
