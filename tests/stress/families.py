@@ -309,7 +309,7 @@ def damped_chain(rng):
 
 def coupled(rng):
     """No padding: every DOF takes part."""
-    n = int(rng.integers(61, 100)) if rng.random() < 0.85 else pick(rng, [150, 310, 410, 510, 600])
+    n = int(rng.integers(61, 100)) if rng.random() < 0.75 else pick(rng, [150, 310, 410, 510, 600])
     M, K = _network(rng, n)
     kind = pick(rng, ["passive", "passive", "friction", "rotation", "buckling"])
     C = 0.1 * _skew(rng, n) if kind == "rotation" else None
