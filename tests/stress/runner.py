@@ -77,17 +77,16 @@ def verdict_of(run, time_limit=TIME_LIMIT, traces=False):
     return "wrong" if found else "right", "; ".join(found)
 
 
+def outcome_of(seed, run, time_limit=TIME_LIMIT, traces=False):
+    started = time.perf_counter()
+    with watched() as used:
+        verdict, detail = verdict_of(run, time_limit, traces)
+    family, seconds = run.variant.question.family, time.perf_counter() - started
+    return Outcome(seed, family, str(run), verdict, detail, frozenset(used), seconds)
+
+
 def outcomes_of(seed, time_limit=TIME_LIMIT, traces=False):
-    question, outcomes = question_of(seed), []
-    for run in runs_of(seed, question):
-        started = time.perf_counter()
-        with watched() as used:
-            verdict, detail = verdict_of(run, time_limit, traces)
-        seconds = time.perf_counter() - started
-        outcomes.append(
-            Outcome(seed, question.family, str(run), verdict, detail, frozenset(used), seconds)
-        )
-    return outcomes
+    return [outcome_of(seed, run, time_limit, traces) for run in runs_of(seed, question_of(seed))]
 
 
 def guarded_outcomes_of(seed, time_limit):
