@@ -28,7 +28,8 @@ _COARSEST = 1e-3
 _CANCELLED = 1e-10  # a mode's rounding, relative to its stiffness
 # A massless direction is lent a mass, which leaves its ω² this far above the true modes.
 _ABOVE_HIGHEST, _ABOVE_LOWEST = 50, 1e6
-_RATIO_REACH = 2.0
+_RATIO_REACH = 2.0  # times the band
+_SHIFT = 1e-3  # where the eigensolver sees a rigid-body mode, relative to an elastic one
 _ROLES = ("stiffness", "damping", "mass")
 
 
@@ -69,6 +70,8 @@ class _Projection:
         # An eigensolver that keeps the digits of the low modes loses some in the high ones.
         squares = np.divide(springs, masses, out=np.zeros(len(masses)), where=masses > 0)
         low = max(abs(point) ** 2, squares.min(), np.finfo(float).tiny)
+        if basis.shape[1] < len(basis):
+            low *= _SHIFT
         lost = np.minimum(_ROUNDING * squares, _COARSEST * low) / low
         self.errors = _RELATIVE + lost * model.uses_mass_norm
         self.mass_slack = self.mass.slack + _between((self.errors + self.lent) * masses)
