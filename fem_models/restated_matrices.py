@@ -73,7 +73,8 @@ class _Projection:
         if basis.shape[1] < len(basis):
             low *= _SHIFT
         lost = np.minimum(_ROUNDING * squares, _COARSEST * low) / low
-        self.errors = _RELATIVE + lost * model.uses_mass_norm
+        is_own_dofs = np.count_nonzero(basis) == basis.shape[1] and not model.uses_mass_norm
+        self.errors = _RELATIVE + lost * (not is_own_dofs)
         self.mass_slack = self.mass.slack + _between((self.errors + self.lent) * masses)
         # Where a stiff link cancels in one mode, its rounding reaches the others too.
         rounding = self.stiffness.slack.diagonal()
@@ -125,7 +126,7 @@ class _Projection:
         rates = 2 * np.sqrt(np.maximum(modes.squares[chosen], 0))
         matrix = (forces * rates) @ adjoint(forces)
         if len(chosen) == len(modes.elastic):
-            return _Known(matrix, _RELATIVE * _between(matrix.diagonal()))
+            return _Known(matrix, _between(self.errors * matrix.diagonal()))
         self.damped_modes = forces
         return _Known(matrix, np.full(matrix.shape, _RELATIVE * rates.max(initial=0)))
 

@@ -271,3 +271,10 @@ def test_old_results_and_those_without_a_study_say_what_is_not_tied(saved, tmp_p
     save_result(fem.evaluate(study, {"c": 1}), tmp_path)
     found = verify(tmp_path)
     assert found["point_checked"] and not found["tied"] and found["untied"]
+
+
+def test_a_point_that_rounding_hides_is_neither_confirmed_nor_refused(tmp_path):
+    linked = "[[100000007, -1e8, 0], [-1e8, 100000003, -3], [0, -3, 3]]"
+    text = with_matrices(UNITS, f"{linked}\ndamping = {UNITS}", EUCLID + "epsilon = 1e-3\n")
+    found = verify(optimized(text, tmp_path))
+    assert not found["point_checked"] and "rounding" in found["untied"]["the reported point"]

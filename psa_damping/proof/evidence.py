@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -27,11 +28,33 @@ class Evidence:
 
     @property
     def has_valid_point(self) -> bool:
+        """Whatever its frequency: dampers can move a mode that counts out of the band."""
         try:
-            check_point(self.statement, self.parameters, self.point)
+            check_point(replace(self.statement, band=math.inf), self.parameters, self.point)
         except ValueError:
             return False
         return True
+
+    @property
+    def has_plausible_point(self) -> bool:
+        """Whether rounding, as beside a very stiff link, could account for its not being valid."""
+        statement, z, (vector,) = self.statement, self.point.z, self.point.vectors
+        terms = self._terms()
+        margin = (len(vector) + 20) * np.finfo(float).eps
+        margin *= sum(np.linalg.norm(abs(term) @ abs(vector)) for term in terms)
+        level = statement.epsilon * np.linalg.norm(
+            statement.weights * abs(z) ** np.array([2, 1, 0])
+        )
+        residual = np.linalg.norm(sum(term @ vector for term in terms))
+        return bool(residual - margin < level * np.linalg.norm(vector))
+
+    def _terms(self) -> list[Array]:
+        """Those that add up to P at the point."""
+        statement, point = self.statement, self.point
+        free = dict(zip(statement.names, self.parameters.tolist(), strict=True))
+        values = statement.cases[point.case] | free
+        terms = zip(statement.degrees, statement.formulas, statement.matrices, strict=True)
+        return [point.z**degree * formula(values) * dense(m) for degree, formula, m in terms]
 
 
 def evidence_of(
@@ -51,14 +74,12 @@ def evidence_of(
     found = Evidence(
         statement_of(problem), np.array([values[name] for name in box.free]), point, cover
     )
-    return found if found.has_valid_point else _refined(found, values | box.cases[index])
+    return found if found.has_valid_point else _refined(found)
 
 
-def _refined(evidence: Evidence, values: dict[str, float]) -> Evidence:
+def _refined(evidence: Evidence) -> Evidence:
     """By inverse iteration, which keeps the tiny entries that a penalty spring multiplies."""
-    statement, point = evidence.statement, evidence.point
-    terms = zip(statement.degrees, statement.formulas, statement.matrices, strict=True)
-    matrix = np.sum([point.z**d * formula(values) * dense(m) for d, formula, m in terms], axis=0)
+    point, matrix = evidence.point, np.sum(evidence._terms(), axis=0)
     vector = point.vectors[0]
     try:
         for factor in (matrix.conj().T, matrix) * 2:

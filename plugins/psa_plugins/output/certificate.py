@@ -6,7 +6,7 @@ import math
 from pathlib import Path
 
 from psa_damping import InputError
-from psa_damping.proof.check import Cover, check_bound, check_point
+from psa_damping.proof.check import Cover, check_bound
 from psa_damping.proof.evidence import Evidence
 
 from ..readers import PathLike
@@ -73,6 +73,12 @@ def _recheck(record: Record, folder: Path) -> Record:
     evidence = read_evidence(record, folder) if has_evidence else None
     found = _check_proof(record, evidence) if evidence else _NO_PROOF
     ties = tie_to_study(record, evidence, folder)
+    if evidence and not found["point_checked"]:
+        ties.untied["the reported point"] = "rounding in the matrices is too large to confirm it"
+    if evidence and abs(evidence.point.z.imag) > evidence.statement.band * (1 + 1e-12):
+        if not (record["dampers"] and record.get("max_frequency")):
+            raise ValueError("the reported point lies outside the band")
+        ties.untied["the deciding mode to the band"] = "the dampers have moved it above that"
     if evidence and saved_guarantee(folder) not in (None, record["guarantee"]):
         raise ValueError("the guarantee is not that of the certificate")
     if "source" in record and record["source"]["study_digest"] != text_digest(record["study"]):
@@ -103,8 +109,10 @@ def _check_proof(record: Record, evidence: Evidence) -> Record:
         math.isclose(values[name], x) for name, x in held.items()
     ):
         raise ValueError("the abscissa or a parameter is not that of the certificate")
-    check_point(statement, evidence.parameters, evidence.point)
+    is_confirmed = evidence.has_valid_point
+    if not (is_confirmed or evidence.has_plausible_point):
+        raise ValueError("the reported point is not in the pseudospectrum")
     cells = 0 if bound is None else check_bound(statement, evidence.cover or Cover([], []), bound)
     if bound is not None and bound > record["abscissa"]:
         raise ValueError("the abscissa is below its own lower bound")
-    return {"point_checked": True, "lower_bound": bound, "cells": cells}
+    return {"point_checked": is_confirmed, "lower_bound": bound, "cells": cells}
