@@ -69,7 +69,7 @@ class _Projection:
             masses = np.where(self.lent, np.maximum(masses, 1), 1.0)
         # An eigensolver that keeps the digits of the low modes loses some in the high ones.
         squares = np.divide(springs, masses, out=np.zeros(len(masses)), where=masses > 0)
-        low = max(abs(point) ** 2, squares.min(), np.finfo(float).tiny)
+        low = max(_SHIFT * abs(point) ** 2, squares.min(), np.finfo(float).tiny)
         if basis.shape[1] < len(basis):
             low *= _SHIFT
         lost = np.minimum(_ROUNDING * squares, _COARSEST * low) / low

@@ -10,6 +10,8 @@ import pytest
 
 import fem_models as fem
 from models import CHAIN_STUDY, EXAMPLES
+from psa_damping import Problem
+from psa_damping.proof.evidence import evidence_of
 from psa_plugins import load_study, save_result, verify
 from psa_plugins.cli import main
 from psa_plugins.output import certificate
@@ -273,8 +275,10 @@ def test_old_results_and_those_without_a_study_say_what_is_not_tied(saved, tmp_p
     assert found["point_checked"] and not found["tied"] and found["untied"]
 
 
-def test_a_point_that_rounding_hides_is_neither_confirmed_nor_refused(tmp_path):
-    linked = "[[100000007, -1e8, 0], [-1e8, 100000003, -3], [0, -3, 3]]"
-    text = with_matrices(UNITS, f"{linked}\ndamping = {UNITS}", EUCLID + "epsilon = 1e-3\n")
-    found = verify(optimized(text, tmp_path))
-    assert not found["point_checked"] and "rounding" in found["untied"]["the reported point"]
+@pytest.mark.parametrize(("epsilon", "is_plausible"), [(1e-3, True), (5e-4, False)])
+def test_rounding_can_hide_whether_a_point_holds(epsilon, is_plausible):
+    """The linked masses move as one, so σ_min at z² = −0.999 is 1 − 0.999."""
+    link = 1e8 * np.array([[1, -1], [-1, 1]])
+    problem = Problem(np.eye(2), None, link + np.eye(2), epsilon=epsilon, weights=(0, 0, 1))
+    evidence = evidence_of(problem, {}, {}, 1j * 0.999**0.5, np.ones(2), None)
+    assert (evidence.has_valid_point, evidence.has_plausible_point) == (False, is_plausible)
