@@ -28,7 +28,9 @@ from .placement.layouts import Layout, Layouts
 from .placement.report import placement_map, runners_up
 from .placement.search import Checkpoint, Placement
 from .reduction.coordinates import damped_problem
-from .reduction.routes import FINEST_REDUCTION, Route, Solution, Solver, choose_route
+from .reduction.reduced_route import FINEST_REDUCTION
+from .reduction.routes import Route, choose_route
+from .reduction.solution import Solution, Solver
 from .results import Baseline, CaseResult, Result, UndampedModes
 from .structure import Structure
 from .study import Study
@@ -103,8 +105,7 @@ def modes(
     held = Box(study.parameters, study.worst_case).holding(parameters or {})
     model = Model(replace(study, dampers=(), parameters=held.bounds, worst_case=held.worst_case))
     found = model.finder.lowest(count)
-    if negative := int(np.sum(found.squares[found.elastic] < 0)):
-        found = model.finder.lowest(count + negative)
+    negative = found.buckled
     chosen = found.elastic[found.squares[found.elastic] >= 0][:count]
     warnings = list(study.structure._notes)
     if negative:
@@ -128,14 +129,15 @@ def _proved(
 ) -> Solution:
     """A reduced model is proved no finer than it is accurate."""
     study = route.model.study
-    if study.certify is False or not solution.converged:
+    if study.certify is False or not solution.is_established:
         return solution
     tolerance = max(study.tolerance, FINEST_REDUCTION) if solution.reduction else study.tolerance
     credit = route.model.size // _DOFS_A_CELL if solution.reduction else 0
-    result = certified(solution.result, tolerance, bool(study.certify), credit)
-    if solution.reduction and result.value < solution.result.value - tolerance * abs(result.value):
-        # The proof met a better point, at which the reduction is still unchecked.
-        return route.solve(attachments, lambda p: certified(solver(p), tolerance, asked=True))
+    asked = bool(study.certify)
+    result = certified(solution.result, tolerance, asked, credit)
+    if result.parameters != solution.result.parameters:
+        # The proof met a better point, at which the full model is still unchecked.
+        return route.solve(attachments, lambda p: certified(solver(p), tolerance, asked, credit))
     return replace(solution, result=result)
 
 
@@ -203,7 +205,7 @@ def _placed(search: Placement, solver: Solver) -> Result:
 def _described(
     model: Model, route: Route, attachments: list[Attachment], solution: Solution
 ) -> Result:
-    result, bare = solution.result, solution
+    result, bare, rigid = solution.result, solution, solution.coordinates.rigid
     with finishing():
         listed = bare_modes = damped_modes(model, solution)
         if attachments:
@@ -225,24 +227,25 @@ def _described(
         point=result.point,
         spectral_abscissa=result.spectral_abscissa,
         baseline=Baseline(bare.result.value, bare.result.spectral_abscissa, bare_modes),
-        guarantee=result.guarantee if solution.converged else "local",
+        guarantee=result.guarantee if solution.is_established else "local",
         converged=result.converged and solution.converged,
         dampers=tuple(
             placed_damper(model, a, model.search.nominal | result.parameters) for a in attachments
         ),
         modes=listed,
         warnings=(*result.warnings, *doubts, *cautions(model, solution)),
-        lower_bound=result.lower_bound if solution.converged else None,
+        lower_bound=result.lower_bound if solution.is_established else None,
         ranges=ranges,
-        checks=result.checks,
+        checks=solution.checks,
         max_frequency=model.study.uncertainty.max_frequency,
         _evidence=partial(evidence, solution),
         worst_case=result.case,
         cases=tuple(CaseResult(c.case, c.value, c.spectral_abscissa) for c in result.cases),
         reduction=solution.reduction,
-        rigid_body_modes=model.finder.rigid_count if "finder" in vars(model) else 0,
+        rigid_body_modes=0 if rigid is None else rigid.shape[1],
         title=model.study.title,
         study=model.study.source,
+        _is_study_as_read=model.study._is_as_read,
         _curves=cache(partial(curves, model, solution, bare)),
         history=result.history,
         mesh=model.space.mesh,

@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import islice, product
 from typing import Any
+
+import numpy as np
 
 from psa_damping import Term
 from psa_damping.box import Box
 from psa_damping.formula import Formula
-from psa_damping.linalg.matrices import LowRank, Matrix
+from psa_damping.linalg.matrices import LowRank, Matrix, sparse
 from psa_damping.problem import Function, as_function
 
 Coefficient = float | str | Function
+
+_MOST_CORNERS = 16
+_INNER_SAMPLES = 32
 
 
 def is_constant(coefficient: Coefficient, box: Box) -> bool:
@@ -41,10 +48,55 @@ class _Combined:
         return Formula(self.template.format(*(f"({float(x)!r})" for x in numbers)))({})
 
 
+def least_value(coefficient: Coefficient, box: Box) -> float:
+    """On the box: of a formula its enclosure, if that shows the sign; else of the samples."""
+    function = as_function(coefficient, box)
+    least = min(map(function, samples(box, names_in([coefficient], box))))
+    if isinstance(function, Formula):
+        with suppress(ArithmeticError):
+            enclosed = min(function.enclose(cell).low for cell in box.ranges(function.names))
+            return enclosed if enclosed >= 0 or least < 0 else 0.0
+    return least
+
+
+def names_in(coefficients: Iterable[Coefficient], box: Box) -> frozenset[str]:
+    """The varying parameters that they depend on; a function may use any."""
+    functions = [as_function(coefficient, box) for coefficient in coefficients]
+    own = (f.names if isinstance(f, Formula) else box.varying for f in functions)
+    return box.varying & frozenset().union(*own)
+
+
+def samples(box: Box, names: Iterable[str], inner: int = _INNER_SAMPLES) -> list[dict[str, float]]:
+    """The corners of the box in these parameters, and points inside that no symmetry singles out.
+
+    What is affine in the parameters and definite at the corners is so throughout.
+    """
+    ends = {name: (min(v), max(v)) for name, v in (box.bounds | box.worst_case).items()}
+    names = sorted(names)
+    corners = islice(product((0.0, 1.0), repeat=len(names)), _MOST_CORNERS)
+    inside = np.random.default_rng(0).random((inner, len(names))).tolist()
+    found = []
+    for shares in dict.fromkeys(map(tuple, [*corners, [1.0] * len(names), *inside])):
+        values = box.middle
+        for name, share in zip(names, shares, strict=True):
+            listed = sorted(box.worst_case.get(name, ()))
+            low, high = ends[name]
+            values[name] = (
+                listed[round(share * (len(listed) - 1))] if listed else low + share * (high - low)
+            )
+        found.append(values)
+    return found
+
+
 def total(terms: Sequence[Term], box: Box) -> Matrix:
     """The sum at the middle of the box. The matrices are dense or sparse."""
-    values = [middle_value(term.coefficient, box) for term in terms]
-    scaled = [t.matrix if v == 1 else v * t.matrix for v, t in zip(values, terms, strict=True)]
+    return total_at(terms, box, box.middle)
+
+
+def total_at(terms: Sequence[Term], box: Box, values: Mapping[str, float]) -> Matrix:
+    factors = [as_function(term.coefficient, box)(values) for term in terms]
+    matrices = [sparse(t.matrix) if isinstance(t.matrix, LowRank) else t.matrix for t in terms]
+    scaled = [m if factor == 1 else factor * m for factor, m in zip(factors, matrices, strict=True)]
     return sum(scaled[1:], scaled[0])
 
 

@@ -6,10 +6,11 @@ import numpy as np
 
 from psa_damping.linalg.matrices import Array
 from psa_damping.linalg.threads import threads_for
-from psa_damping.portrait import Miniature, objective_on_grid
+from psa_damping.portrait import Miniature
+from psa_damping.slices import Slices
 
 from .model import Model
-from .reduction.routes import Solution
+from .reduction.solution import Solution
 
 _MOST_EIGENVALUES = 3000
 _MOST_SLICES = 4
@@ -40,13 +41,11 @@ def curves(model: Model, after: Solution, before: Solution) -> dict[str, Array]:
             found |= {f"{name}_{key}": array for key, array in arrays.items()}
         if (landscape := after.result._landscape) and after.result.converged:
             names = landscape.objective.problem.box.free
+            slices = Slices(landscape)
             for axis, name in enumerate(names[:_MOST_SLICES]):
-                (line,), values = objective_on_grid(landscape, [axis], 48)
-                found[f"slice_{name}"] = np.array([line, values])
-            if len(names) == 2:
-                (found["contour_x"], found["contour_y"]), found["contour"] = objective_on_grid(
-                    landscape, [0, 1], 18
-                )
+                found[f"slice_{name}"] = np.array(slices.along(axis))
+            if len(names) == 2 and slices.are_cheap:
+                found["contour_x"], found["contour_y"], found["contour"] = slices.contour()
     return found
 
 

@@ -9,10 +9,11 @@ import numpy as np
 from psa_damping import Result
 from psa_damping.linalg.matrices import Array
 from psa_damping.problem import as_function
+from psa_damping.results import IMMOVABLE
 
 from .dampers import Attachment
 from .model import Model
-from .reduction.routes import Solution
+from .reduction.solution import Solution
 from .results import Mode, PlacedDamper, Point
 from .space import Space
 
@@ -96,9 +97,9 @@ def _stroke(space: Space, vector: Array) -> tuple[tuple[int, int, float], ...]:
 
 def cautions(model: Model, solution: Solution) -> list[str]:
     """What an engineer should know before trusting a converged answer."""
-    result, found = solution.result, list(model.study.structure._notes)
+    result, found = solution.result, list(model.cautions)
     height = abs(result.point.imag)
-    if height >= model.band * (1 - 1e-9):
+    if math.isclose(height, model.band, rel_tol=1e-9):
         found.append(
             "The deciding point is at the edge of the band, so a mode just above max_frequency "
             "decides; raise max_frequency to see it whole."
@@ -117,11 +118,12 @@ def cautions(model: Model, solution: Solution) -> list[str]:
         )
     # A zero gradient would not do: it also marks a smooth minimum.
     effect = result._leverage @ [np.ptp(model.search.bounds[name]) for name in result.gradient]
-    if result.gradient and effect < _IMMOVABLE * result._peaks[0].size:
+    is_tied = any(warning.startswith(IMMOVABLE) for warning in result.warnings)
+    if result.gradient and effect < _IMMOVABLE * result._peaks[0].size and not is_tied:
         found.append(
-            f"The deciding mode (frequency {height / (2 * math.pi):.5g}) is one that no parameter "
-            "moves, so the optimum is not unique; a damper elsewhere, or a lower max_frequency, "
-            "would change that."
+            f"Near this design the parameters hardly move the deciding mode (frequency "
+            f"{height / (2 * math.pi):.5g}), so others are nearly as good; a damper elsewhere, or "
+            "a lower max_frequency, would change that."
         )
     for name, value in result.parameters.items():
         low, high = model.search.bounds[name]

@@ -7,7 +7,7 @@ from dataclasses import replace
 from psa_damping.proof.evidence import Evidence, evidence_of
 from psa_damping.proof.statement import from_euclidean
 
-from .reduction.routes import Solution
+from .reduction.solution import Solution
 
 _LARGEST_RESTATED = 400
 _LARGEST_BASIS = 10_000_000  # entries: 80 MB

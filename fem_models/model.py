@@ -3,29 +3,43 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-import scipy.sparse as sp
 
 from psa_damping import InputError, Term
 from psa_damping.box import Box, Budget
 from psa_damping.formula import Formula
-from psa_damping.linalg.factorization import definite_factors
-from psa_damping.linalg.matrices import Array, Matrix, adjoint, is_real, is_symmetric, sparse
+from psa_damping.linalg.matrices import Array, LowRank, Matrix, adjoint, is_real
+from psa_damping.linalg.symmetry import hermitian_part, is_hermitian, is_semidefinite
 from psa_damping.perturbation import checked_positive, checked_weights
 from psa_damping.problem import as_function
 
-from .coefficients import Coefficient, combine, is_constant, merged, middle_value, total
+from .coefficients import (
+    Coefficient,
+    combine,
+    is_constant,
+    least_value,
+    merged,
+    middle_value,
+    names_in,
+    samples,
+    total,
+    total_at,
+)
 from .dampers import Attachment, Damper, attach
 from .limits import check_size
-from .reduction.modes import ModeFinder, rounding_of
+from .reduction.modes import ModeFinder
+from .reduction.rigid_modes import RigidModes, rounding_of
 from .study import Study
 
-_ASYMMETRY = 1e-12
+_ASYMMETRY = 1e-12  # of √|kᵢᵢ kⱼⱼ|: what assembly in another order leaves
+_MASS_ASYMMETRY = 1e-8  # no mode is small beside M's entries, so more may be ignored there
+_LEAST_DOUBT = 1e-9
+_ENTRIES_A_ROW = 30
 
 
 @contextmanager
@@ -129,10 +143,8 @@ class Model:
             raise InputError("Its viscosity can be negative; keep it at 0 or above.")
 
     def _least(self, coefficient: Coefficient) -> float:
-        """Of the values at the two extreme corners of the box and at its middle."""
-        function, box = as_function(coefficient, self.search), self.search
-        points = (box.lower, (box.lower + box.upper) / 2, box.upper)
-        return min(function(box.values(point) | case) for point in points for case in box.cases)
+        function = as_function(coefficient, self.search)
+        return min(map(function, samples(self.search, names_in([coefficient], self.search))))
 
     def check_parameters_are_used(self) -> None:
         coefficients = [term.coefficient for term in (*self.mass, *self.damping, *self.stiffness)]
@@ -162,9 +174,56 @@ class Model:
 
     @cached_property
     def _hermitian_parts(self) -> tuple[tuple[Matrix, bool], ...]:
-        return tuple(
-            _hermitian_part(total(terms, self.box)) for terms in (self.mass, self.stiffness)
-        )
+        """Of M and K at the middle of the box, and whether they are Hermitian all over it."""
+        found = []
+        for terms, tolerance in ((self.mass, _MASS_ASYMMETRY), (self.stiffness, _ASYMMETRY)):
+            matrix = total(terms, self.box)
+            holds = all(is_hermitian(term.matrix, tolerance) for term in terms) or (
+                len(terms) > 1
+                and all(
+                    is_hermitian(total_at(terms, self.box, v), tolerance)
+                    for v in self._samples(terms)
+                )
+            )
+            found.append((matrix if holds else hermitian_part(matrix), holds))
+        return tuple(found)
+
+    def _samples(self, terms: Sequence[Term], inner: int = 2) -> list[dict[str, float]]:
+        """Of the study's own box, and of values outside it that are held."""
+        names = names_in([term.coefficient for term in terms], self.box)
+        held = [self.search.middle] if names and self.search.bounds != self.box.bounds else []
+        return [*samples(self.box, names, inner), *held]
+
+    @cached_property
+    def varies_structure(self) -> bool:
+        terms = (*self.mass, *self.stiffness)
+        return not all(is_constant(term.coefficient, self.box) for term in terms)
+
+    def extreme_matrices(self) -> Iterator[tuple[Matrix, Matrix]]:
+        """M and K at the corners of the box."""
+        for values in self._samples([*self.mass, *self.stiffness], inner=0):
+            yield total_at(self.mass, self.box, values), total_at(self.stiffness, self.box, values)
+
+    def check_mass_gives_a_norm(self) -> None:
+        if not self.has_hermitian_mass:
+            raise InputError(
+                "The mass norm needs a symmetric mass matrix; correct it, or use "
+                'norm = "euclidean".'
+            )
+        margin = max(map(self.doubt, self.mass))
+        for values in self._samples(self.mass, inner=0):
+            if not is_semidefinite(total_at(self.mass, self.box, values), margin):
+                raise InputError(
+                    "The mass matrix is not positive: some motion has negative kinetic energy; "
+                    "check the signs, and the ranges of any parameters in it."
+                )
+
+    @staticmethod
+    def doubt(term: Term) -> float:
+        """How far the rounding of its entries can make a matrix indefinite, on its diagonal."""
+        if isinstance(term.matrix, LowRank):
+            return _LEAST_DOUBT
+        return max(_LEAST_DOUBT, _ENTRIES_A_ROW * rounding_of([term.matrix]))
 
     @property
     def has_hermitian_mass(self) -> bool:
@@ -180,30 +239,60 @@ class Model:
 
     @cached_property
     def is_passive(self) -> bool:
-        """Symmetric, with no friction, rotation or negative damper: energy can only leave."""
-        if not (self.is_real and self.has_hermitian_mass and self.has_hermitian_stiffness):
-            return False
-        varying = self.stiffness if len(self.stiffness) > 1 else []
-        if not all(is_symmetric(term.matrix) for term in varying):
-            return False
-        return all(map(self._only_dissipates, self.damping))
+        """Symmetric, with no friction, rotation or negative damper, all over the box.
+
+        K may be indefinite: buckled modes are counted, and kept in any basis.
+        """
+        is_symmetric = self.is_real and self.has_hermitian_mass and self.has_hermitian_stiffness
+        return is_symmetric and all(map(self._only_dissipates, self.damping))
 
     def _only_dissipates(self, term: Term) -> bool:
-        matrix = sparse(term.matrix)
-        if not (largest := abs(matrix).max()):
-            return True
-        margin = 1e-9 * largest * sp.eye_array(self.size)
-        is_positive = is_symmetric(matrix) and self._least(term.coefficient) >= 0
-        return is_positive and definite_factors(matrix + margin) is not None
+        is_positive = is_hermitian(term.matrix) and least_value(term.coefficient, self.search) >= 0
+        return is_positive and is_semidefinite(term.matrix, self.doubt(term))
 
     @cached_property
     def finder(self) -> ModeFinder:
         """Of the Hermitian parts of M and K at the middle of the box."""
+        return self.finder_of(*(matrix for matrix, _ in self._hermitian_parts))
+
+    def finder_of(self, mass: Matrix, stiffness: Matrix) -> ModeFinder:
         structure = self.study.structure
         rounding = rounding_of([term.matrix for term in structure._stiffness])
-        (mass, _), (stiffness, _) = self._hermitian_parts
-        return ModeFinder(
-            mass, stiffness, rounding, structure._rigid_body_modes, structure._is_foreign
+        rigid = RigidModes(
+            rounding,
+            structure._rigid_body_modes,
+            structure._is_foreign,
+            self._restraints,
+            self._drags,
+        )
+        return ModeFinder(mass, stiffness, rigid)
+
+    def _restraints(self) -> Iterator[Matrix]:
+        """What K has anywhere in the box beyond its Hermitian part at the middle."""
+        middle, is_hermitian = total(self.stiffness, self.box), self.has_hermitian_stiffness
+        if not is_hermitian:
+            yield middle - adjoint(middle)
+        varying = [t for t in self.stiffness if not is_constant(t.coefficient, self.box)]
+        for values in self._samples(varying) if varying else ():
+            yield total_at(varying, self.box, values) - total(varying, self.box)
+
+    def _drags(self) -> Iterator[Matrix]:
+        """The damping matrix, over the box."""
+        for values in self._samples(self.damping) if self.damping else ():
+            yield total_at(self.damping, self.box, values)
+
+    @cached_property
+    def cautions(self) -> tuple[str, ...]:
+        """Of the study itself, whatever is asked of it."""
+        numbers = {
+            "The internal damping `ratio`": self.ratio,
+            "`epsilon`": self.study.uncertainty.epsilon,
+        }
+        return self.study.structure._notes + tuple(
+            f"{name} is {x:g}, which means {100 * x:g} %; it is a fraction, so write {x / 100:g} "
+            f"if {x:g} per cent was meant."
+            for name, x in numbers.items()
+            if x >= 1
         )
 
     @cached_property
@@ -224,9 +313,7 @@ class Model:
             return 2 * math.pi * given
         modes = self.finder.lowest(8)
         squares = modes.squares[: len(modes.squares) - modes.massless]
-        rigid = max(
-            int(modes.is_rigid.sum()), self.finder.detected_rigid(modes.squares, modes.shapes)
-        )
+        rigid = max(int(modes.is_rigid.sum()), modes.without_strain)
         elastic = squares[np.argsort(abs(squares))[rigid:]]
         if not (elastic > 0).any():
             raise InputError(
@@ -242,11 +329,3 @@ class Model:
             if factor
             for term in terms
         ]
-
-
-def _hermitian_part(matrix: Matrix) -> tuple[Matrix, bool]:
-    skew = matrix - adjoint(matrix)
-    if abs(skew.data).max(initial=0) <= _ASYMMETRY * abs(matrix.data).max(initial=0):
-        return matrix, True
-    part = matrix - skew / 2
-    return (part if part.data.imag.any() else part.real), False

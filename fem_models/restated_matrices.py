@@ -20,7 +20,9 @@ from psa_damping.proof.evidence import Evidence
 from .coefficients import Coefficient, middle_value, total
 from .dampers import Attachment
 from .model import Model
-from .restatement import Kind, kind_of, mismatch, ratio_coefficient
+from .reduction.band_damping import RATIO_REACH
+from .reduction.critical_damping import ratio_coefficient
+from .restatement import Kind, kind_of, mismatch
 
 _RELATIVE = 1e-8
 _ROUNDING = 50 * np.finfo(float).eps
@@ -28,7 +30,6 @@ _COARSEST = 1e-3
 _CANCELLED = 1e-10  # a mode's rounding, relative to its stiffness
 # A massless direction is lent a mass, which leaves its ω² this far above the true modes.
 _ABOVE_HIGHEST, _ABOVE_LOWEST = 50, 1e6
-_RATIO_REACH = 2.0  # times the band
 _SHIFT = 1e-3  # where the eigensolver sees a rigid-body mode, relative to an elastic one
 _ROLES = ("stiffness", "damping", "mass")
 
@@ -120,7 +121,7 @@ class _Projection:
         modes = self.model.finder.all()
         chosen = modes.elastic
         if self.model.uses_mass_norm:  # in the model's own DOF, C_int is exact only near the band
-            chosen = chosen[modes.squares[chosen] <= (_RATIO_REACH * self.model.band) ** 2]
+            chosen = chosen[modes.squares[chosen] <= (RATIO_REACH * self.model.band) ** 2]
         mass = _hermitian(sparse(total(self.model.mass, self.model.box)))
         forces = adjoint(self.basis) @ (mass @ modes.shapes[:, chosen])
         rates = 2 * np.sqrt(np.maximum(modes.squares[chosen], 0))

@@ -14,8 +14,9 @@ from psa_damping.linalg.matrices import Array
 from psa_damping.proof.check import Statement
 from psa_damping.proof.evidence import Evidence
 
-from .coefficients import Coefficient, combine, is_constant, middle_value
+from .coefficients import Coefficient
 from .model import Model
+from .reduction.critical_damping import ratio_coefficient
 
 Kind = tuple[int, str]  # a power of z, and the formula that multiplies it; "" for any constant
 
@@ -94,15 +95,6 @@ def kind_of(degree: int, coefficient: Coefficient, box: Box) -> Kind:
         return degree, ""
     rounded = re.sub(r"value=([\d.e+-]+)", lambda m: f"{float(m[1]):.13g}", formula.renamed([]))
     return degree, rounded
-
-
-def ratio_coefficient(model: Model) -> Coefficient:
-    """C_int follows M and K if each is a single term that varies."""
-    terms = (*model.mass, *model.stiffness)
-    if len(terms) != 2 or all(is_constant(term.coefficient, model.box) for term in terms):
-        return 1.0
-    product = combine("{} * {}", *(term.coefficient for term in terms))
-    return combine("sqrt({} / {})", product, middle_value(product, model.box))
 
 
 def check_formulas(statement: Statement, model: Model, knows_structure: bool) -> None:

@@ -9,7 +9,7 @@ from html import escape
 
 from psa_damping import Check, Iteration
 from psa_damping.linalg.matrices import Array
-from psa_damping.proof.certify import Evidence
+from psa_damping.proof.evidence import Evidence
 from psa_damping.results import Guarantee
 
 from .mesh import Mesh
@@ -149,6 +149,7 @@ class Result:
     _curves: Callable[[], dict[str, Array]] = field(default=dict)
     checks: tuple[Check, ...] = ()
     max_frequency: float | None = None
+    _is_study_as_read: bool = True
 
     @property
     def curves(self) -> dict[str, Array]:

@@ -14,10 +14,9 @@ from psa_damping.linalg.matrices import Array, sparse
 from psa_damping.problem import as_terms, common_size
 
 from .coefficients import Coefficient
+from .held_rows import held_rows, penalty_rows
 from .mesh import Mesh, Origin
 from .space import Direction, Place, Space, as_direction, nodal_map, row_space
-
-_PENALTY = 1e30
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -187,11 +186,15 @@ def exported(
 def _without_held_rows(structure: Structure) -> Structure:
     structure = replace(structure, _is_foreign=True)
     roles = {name: getattr(structure, name) for name in ("_mass", "_damping", "_stiffness")}
-    matrices = [abs(sparse(term.matrix)) for terms in roles.values() for term in terms]
-    is_free = np.any([matrix.sum(axis=0) + matrix.sum(axis=1) > 0 for matrix in matrices], axis=0)
-    is_free &= (
-        np.max([abs(term.matrix.diagonal()) for term in structure._stiffness], axis=0) < _PENALTY
-    )
+    is_free = ~held_rows(*roles.values())
+    penalised = penalty_rows(structure._mass, structure._damping, structure._stiffness, is_free)
+    if penalised.any():
+        note = (
+            f"{penalised.sum()} rows (the first is row {penalised.argmax() + 1}) are held by "
+            "springs so stiff that they are taken as supports."
+        )
+        structure = replace(structure, _notes=(*structure._notes, note))
+    is_free &= ~penalised
     if is_free.all():
         return structure
     if not is_free.any():

@@ -85,3 +85,5 @@ class Study:
     certify: bool | None = None
     title: str = ""
     source: str = field(default="", repr=False)  # the study file's text, for the report
+    # No field, so that a changed copy loses it: `source` then does not state the study.
+    _is_as_read = False

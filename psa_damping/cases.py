@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+import time
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
@@ -10,30 +12,73 @@ from typing import Any
 import numpy as np
 
 from .backends import Backend, Spectrum, backend_for
+from .checks.audit import audit, check_eigenpairs, check_point
+from .checks.outcome import Findings
 from .climb import Peak
 from .criss_cross import criss_cross
+from .following import escaped
+from .forecast import announce
 from .linalg.matrices import Array
 from .parallel import Workers
 from .problem import Problem
-from .starts import first_peaks
+from .starts import first_peaks, joined
 
 _WORTH_SENDING = 200  # a smaller case takes less time than its message
 _VECTORS_SENT = 12
 
+Values = Mapping[str, float]
+
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """One searched polynomial: its peaks, rightmost first, and its eigenvalues."""
+    """One searched polynomial: its peaks, rightmost first, and its eigenvalues.
+
+    With `findings` it has been checked, and `spectrum` holds those that count, rightmost first.
+    """
 
     peaks: list[Peak]
     spectrum: Spectrum
     backend: Backend
+    findings: Findings | None = None
 
 
-def search_case(backend: Backend, tracked: Sequence[Peak], count: int) -> Case:
+def search_case(
+    problem: Problem, values: Values, backend: Backend, tracked: Sequence[Peak], count: int
+) -> Case:
     """The global abscissa of one polynomial, with up to `count` further branches."""
-    peaks = criss_cross(backend, first_peaks(backend, count, tracked))
-    return Case(peaks, backend.spectrum(), backend)
+    peaks = criss_cross(backend, first_peaks(backend, count, _in_band(backend, tracked)))
+    rivalling = peaks[0].value - peaks[0].size / 2 if peaks else -math.inf
+    above, _ = escaped(problem, values, backend, rivalling)
+    return Case(joined(peaks, above), backend.spectrum(), backend)
+
+
+def checked_case(problem: Problem, values: Values, case: Case) -> Case:
+    """With the last checks made, and whatever they found put right."""
+    floor = case.peaks[0].value if case.peaks else -math.inf
+    peaks, backend, findings = audit(case.backend, _in_band(case.backend, case.peaks), floor)
+    above, followed = escaped(problem, values, backend, -math.inf)
+    peaks, spectrum = joined(peaks, above), backend.spectrum()
+    counts = (abs(spectrum.values.imag) <= backend.perturbation.band) | np.isin(
+        spectrum.values, followed
+    )
+    spectrum = _rightmost_first(spectrum, np.flatnonzero(counts))
+    if peaks:
+        spectrum, eigenpairs = check_eigenpairs(backend, spectrum, peaks[0].size)
+        spectrum = _rightmost_first(spectrum, np.arange(len(spectrum.values)))
+        findings = check_point(backend, peaks[0]) + eigenpairs + findings
+    return Case(peaks, spectrum, backend, findings)
+
+
+def _in_band(backend: Backend, peaks: Sequence[Peak]) -> list[Peak]:
+    edge = backend.perturbation.band * (1 + 1e-12)
+    return [peak for peak in peaks if abs(peak.point.imag) <= edge]
+
+
+def _rightmost_first(spectrum: Spectrum, chosen: Array) -> Spectrum:
+    order = chosen[np.argsort(-spectrum.values.real[chosen], kind="stable")]
+    return Spectrum(
+        spectrum.values[order], spectrum.sensitivities[order], lambda i: spectrum.vector(order[i])
+    )
 
 
 class CaseSearcher:
@@ -44,29 +89,41 @@ class CaseSearcher:
 
     def __call__(
         self,
-        settings: list[dict[str, float]],
-        backends: list[Backend],
+        settings: Sequence[Values],
+        backends: Sequence[Backend],
         tracked: Sequence[Sequence[Peak]],
         count: int,
+        checked: bool = False,
     ) -> list[Case]:
         if self._workers is None:
-            return [
-                search_case(b, peaks, count) for b, peaks in zip(backends, tracked, strict=True)
-            ]
-        items = [(values, peaks, count) for values, peaks in zip(settings, tracked, strict=True)]
+            cases, started = [], time.perf_counter()
+            for values, backend, peaks in zip(settings, backends, tracked, strict=True):
+                case = search_case(self._problem, values, backend, peaks, count)
+                cases.append(checked_case(self._problem, values, case) if checked else case)
+                if checked and len(cases) == 1:
+                    rest = (time.perf_counter() - started) * (len(settings) - 1)
+                    announce(rest, f"Evaluating {len(settings)} cases", "list fewer, or use --jobs")
+            return cases
+        items = [(v, peaks, count, checked) for v, peaks in zip(settings, tracked, strict=True)]
         answers = dict(self._workers.map(_search_there, items))
         return [_received(backend, *answers[index]) for index, backend in enumerate(backends)]
 
+    def checked(self, settings: Sequence[Values], cases: Sequence[Case]) -> list[Case]:
+        if self._workers is None:
+            return [checked_case(self._problem, *x) for x in zip(settings, cases, strict=True)]
+        # What a worker learnt of the spectrum stayed there.
+        return self(settings, [c.backend for c in cases], [c.peaks for c in cases], 1, True)
 
-def _search_there(
-    problem: Problem, item: tuple[dict[str, float], list[Peak], int]
-) -> tuple[Any, ...]:
-    values, tracked, count = item
-    case = search_case(backend_for(problem.at(values), problem.perturbation), tracked, count)
+
+def _search_there(problem: Problem, item: tuple[Values, list[Peak], int, bool]) -> tuple[Any, ...]:
+    values, tracked, count, checked = item
+    backend = backend_for(problem.at(values), problem.perturbation)
+    case = search_case(problem, values, backend, tracked, count)
+    case = checked_case(problem, values, case) if checked else case
     eigenvalues, sensitivities = case.spectrum.values, case.spectrum.sensitivities
     wanted = np.argsort(-eigenvalues.real)[: _VECTORS_SENT + int((eigenvalues.real > 0).sum())]
     vectors = {int(index): case.spectrum.vector(index) for index in wanted}
-    return case.peaks, eigenvalues, sensitivities, vectors, case.backend.caveats
+    return case.peaks, eigenvalues, sensitivities, vectors, case.backend.caveats, case.findings
 
 
 def _received(
@@ -76,6 +133,7 @@ def _received(
     sensitivities: Array,
     vectors: dict[int, Array],
     caveats: set[str],
+    findings: Findings | None,
 ) -> Case:
     def vector(index: int) -> Array:
         return (
@@ -85,4 +143,4 @@ def _received(
         )
 
     backend.caveats |= caveats
-    return Case(peaks, Spectrum(values, sensitivities, vector), backend)
+    return Case(peaks, Spectrum(values, sensitivities, vector), backend, findings)

@@ -186,6 +186,13 @@ def climb(
     return peak and _upper(peak, real)
 
 
+def falls_short(backend: Backend, start: complex) -> bool:
+    """Whether one look shows a peak close by, and clearly left of `start`."""
+    model = _Model(backend, start, None)
+    step = model.jump(backend.perturbation.band)
+    return step is not None and model.is_small(step, 0.2) and step.real < -0.2 * abs(step.imag)
+
+
 def _upper(peak: Peak, real: bool) -> Peak:
     return peak.conjugate() if real and peak.point.imag < 0 else peak
 
@@ -224,7 +231,8 @@ def horizontal_search(backend: Backend, model: _Model) -> tuple[_Model, Peak] | 
         step = model.horizontal_step()
         if step is not None and model.is_small(step) and (peak := model.peak(step)):
             return model, peak
-        if model.is_small(outside - inside, 1e-12):
+        # Deep inside the region of a defective eigenvalue the radius is huge, and no measure.
+        if outside - inside <= 1e-12 * min(model.radius, abs(model.z)) + _ROUNDING * abs(model.z):
             return (model, peak) if (peak := model.peak(0)) else None
         if step is not None and inside < x + step < outside:
             x += step

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from .backends import Backend
 from .climb import Peak
-from .starts import follow
+from .starts import follow, worth_climbing
 
 MOST_ITERATIONS = 50
 STILL_GROWING = "The abscissa was still growing when its iteration limit was reached."
@@ -22,7 +22,7 @@ def criss_cross(backend: Backend, peaks: Sequence[Peak]) -> list[Peak]:
             return found
         x = found[0].value + found[0].resolution
         midpoints = backend.vertical_search(x, [peak.point for peak in found])
-        found = follow(backend, [(z, None) for z in midpoints], found)
+        found = follow(backend, worth_climbing(backend, midpoints), found)
         if found[0].value <= x:
             return found
     backend.caveats.add(STILL_GROWING)

@@ -9,10 +9,10 @@ from functools import partial
 import numpy as np
 
 from .objective import Sample
-from .search.landscape import Landscape
+from .search.landscape import Landscape, Spot
 from .starts import resume
 
-_SEARCHED_UP_TO = 300  # DOF × parameters; larger problems only track the known branches
+_SEARCHED_UP_TO = 300  # DOF × parameters; on larger problems the known branches lead the way
 _ACCURACY = 0.02  # of the rise from the optimum to the level
 _MOST_STEPS = 30
 _HINTS = 2
@@ -32,6 +32,10 @@ def crossing(
         inside, outside = (x, outside) if value < level else (inside, x)
         newton = x + (level - value) / slope if slope * (end - start) > 0 else math.nan
         far = outside if math.isfinite(outside) else start + 4 * (x - start)
+        if far == inside:  # the first guess was the start itself, or the bracket has closed
+            if math.isfinite(outside):
+                break
+            far = start + 1e-3 * (end - start)
         share = (newton - inside) / (far - inside)
         x = newton if 0.02 < share < 0.98 else (inside + far) / 2 if math.isfinite(outside) else far
         x = min(x, end) if end > start else max(x, end)
@@ -39,33 +43,46 @@ def crossing(
 
 
 def latitudes(landscape: Landscape, level: float) -> dict[str, tuple[float, float]]:
-    best, box = landscape.best, landscape.objective.problem.box
-    found = {}
-    for axis, name in enumerate(box.free):
-        ends = []
-        at = float(best.position[axis])
-        for end in (0.0, 1.0):
-            # The first branch to reach the level, if each kept its slope.
-            rises = best.gradients[:, axis] * (2 * end - 1)
-            stride = ((level - best.values)[rises > 0] / rises[rises > 0]).min(initial=0.2)
-            guess = float(np.clip(at + (2 * end - 1) * stride, 0, 1))
-            probe = partial(_probe, landscape, best.sample, axis)
-            position = np.where(
-                np.arange(landscape.dimension) == axis,
-                crossing(probe, at, best.value, end, level, guess),
-                best.position,
-            )
-            ends.append(float(landscape.in_box(position)[axis]))
-        found[name] = (ends[0], ends[1])
+    """Empty if `level` cannot be told from the optimum."""
+    best, objective = landscape.best, landscape.objective
+    if level - best.value <= landscape.tolerance:
+        return {}
+    kept = objective.best, objective.best_cases
+    found = {
+        name: (_end(landscape, best, axis, 0.0, level), _end(landscape, best, axis, 1.0, level))
+        for axis, name in enumerate(objective.problem.box.free)
+    }
+    objective.best, objective.best_cases = kept
     return found
 
 
-def _probe(landscape: Landscape, best: Sample, axis: int, x: float) -> tuple[float, float]:
+def _end(landscape: Landscape, best: Spot, axis: int, side: float, level: float) -> float:
+    at, sign = float(best.position[axis]), 2 * side - 1
+    end, budget = side, landscape.budget_from(best.position)
+    if side and budget is not None and budget[0][axis] > 0:
+        unspent = budget[1] if budget[1] > 1e-9 else 0.0
+        end = min(1.0, at + unspent / budget[0][axis])
+    # The first branch to reach the level, if each kept its slope.
+    rises = sign * best.gradients[:, axis]
+    stride = ((level - best.values)[rises > 0] / rises[rises > 0]).min(initial=0.2)
+    x = float(np.clip(at + sign * stride, min(at, end), max(at, end)))
+    is_large = landscape.objective.problem.size * landscape.dimension > _SEARCHED_UP_TO
+    for tracks in (True, False) if is_large else (False,):  # tracking may miss another mode
+        probe = partial(_probe, landscape, best.sample, axis, tracks)
+        x = crossing(probe, at, best.value, end, level, x)
+    if x == at:
+        return float(best.sample.point[axis])
+    return float(landscape.in_box(np.full(landscape.dimension, x))[axis])
+
+
+def _probe(
+    landscape: Landscape, best: Sample, axis: int, tracks: bool, x: float
+) -> tuple[float, float]:
     objective = landscape.objective
     point = best.point.copy()
     point[axis] = landscape.in_box(np.full(landscape.dimension, x))[axis]
     hints = None
-    if objective.problem.size * landscape.dimension > _SEARCHED_UP_TO:
+    if tracks:
         foreseen = np.argsort(-(best.values + best.gradients @ (point - best.point)))[:_HINTS]
         peaks = [best.peaks[index] for index in foreseen]
         nearest = objective.nearest(objective.samples, point) or best
@@ -75,7 +92,5 @@ def _probe(landscape: Landscape, best: Sample, axis: int, x: float) -> tuple[flo
                 p for p in other.peaks[:1] if all(abs(p.point - q.point) > q.radius for q in peaks)
             ]
         hints = [(peak.case, resume(peak)) for peak in peaks]
-    kept = objective.best, objective.best_cases  # a probe may overspend the budget
-    spot = landscape.spot(objective(point, -math.inf if hints else math.inf, hints))
-    objective.best, objective.best_cases = kept
+    spot = landscape.spot(objective(point, -math.inf if tracks else math.inf, hints))
     return spot.value, float(spot.gradients[0, axis])

@@ -13,12 +13,13 @@ import numpy as np
 from .backends import Backend, backend_for
 from .backends.dense import DenseBackend
 from .boundedness import check_bounded, may_become_unbounded
-from .cases import Case, CaseSearcher
+from .cases import Case, CaseSearcher, Values
 from .climb import Peak
 from .errors import InputError
+from .following import follows, tracked_above
 from .linalg.matrices import Array
 from .problem import Problem
-from .starts import Start, first_peaks, follow, resume
+from .starts import Start, first_peaks, follow, joined, resume
 
 log = logging.getLogger(__name__)
 
@@ -89,7 +90,9 @@ class Objective:
         self.best_cases: list[Case] = []
         self.last_cases: list[Case] = []
         self.branches = len(problem.box.free) + 2
+        self.may_be_empty = bool(seeds)
         self._seeds, self._ceiling = seeds, ceiling
+        self._reminders: list[Hint] = []  # peaks that only the last check found
         self._search_cases = CaseSearcher(problem, executor)
         self._recheck_bounded = not seeds and may_become_unbounded(problem)
 
@@ -108,26 +111,21 @@ class Objective:
         if cutoff is None:
             cutoff = min(self.best.value, self._ceiling) if self.best else math.inf
         values, cases = self.problem.box.values(point), self.problem.box.cases
-        hints = self._tracked(point) if hints is None else hints
+        hints = [*(self._tracked(point) if hints is None else hints), *self._reminders]
         backends: dict[int, Backend] = {}
         tracked: list[list[Peak]] = [[] for _ in cases]
         for case in sorted({case for case, _ in hints}):
-            backends[case] = self._backend(values | cases[case])
-            tracked[case] = follow(
-                backends[case], [start for k, start in hints if k == case], rough=rough
-            )
+            backends[case] = self.backend(values | cases[case])
+            starts = [start for k, start in hints if k == case]
+            tracked[case] = self._follow(backends[case], starts, rough)
         peaks = merged(tracked)
         if rough and peaks and peaks[0].value <= cutoff + 0.02 * peaks[0].radius:
             return self(point, cutoff, [(peak.case, (peak.point, peak.right)) for peak in peaks])
         if exact := not peaks or peaks[0].value <= cutoff:
-            every = [
-                backends.get(k) or self._backend(values | case) for k, case in enumerate(cases)
-            ]
-            self.last_cases = self._search_cases(
-                [values | case for case in cases], every, tracked, self.branches
-            )
+            every = [backends.get(k) or self.backend(values | case) for k, case in enumerate(cases)]
+            self.last_cases = self._search([values | case for case in cases], every, tracked)
             peaks = merged(case.peaks for case in self.last_cases)
-            if not self._seeds and not all(case.peaks for case in self.last_cases):
+            if not self.may_be_empty and not all(case.peaks for case in self.last_cases):
                 raise empty_pseudospectrum(every[0])
         peaks = peaks[: 2 * self.branches]
         sample = Sample(point, peaks, velocities(self.problem, values, peaks, cases).real, exact)
@@ -138,10 +136,40 @@ class Objective:
             log.debug("%d evaluations, best abscissa %.9g", len(self.samples), self.best.value)
         return sample
 
+    def _follow(self, backend: Backend, starts: Sequence[Start], rough: bool) -> list[Peak]:
+        edge = backend.perturbation.band * (1 + 1e-12) if follows(self.problem) else math.inf
+        within = follow(backend, [s for s in starts if abs(s[0].imag) <= edge], rough=rough)
+        above = [start for start in starts if abs(start[0].imag) > edge]
+        return joined(within, tracked_above(backend, above, rough)) if above else within
+
+    def _search(
+        self, settings: Sequence[Values], backends: list[Backend], tracked: list[list[Peak]]
+    ) -> list[Case]:
+        return self._search_cases(settings, backends, tracked, self.branches)
+
+    def check_best(self) -> float:
+        """Makes the last checks of the best sample, and returns by how much they raised it."""
+        assert self.best is not None
+        if self.best_cases[0].findings is not None:
+            return 0.0
+        before, box = self.best, self.problem.box
+        values = box.values(before.point)
+        self.best_cases = self.last_cases = self._search_cases.checked(
+            [values | case for case in box.cases], self.best_cases
+        )
+        if not (peaks := merged(case.peaks for case in self.best_cases)[: 2 * self.branches]):
+            raise empty_pseudospectrum(self.best_cases[0].backend)
+        gradients = velocities(self.problem, values, peaks, box.cases).real
+        self.best = Sample(before.point, peaks, gradients, True)
+        self.samples[self.samples.index(before)] = self.best
+        if self.best.value > before.value + peaks[0].resolution:
+            self._reminders.append((peaks[0].case, resume(peaks[0])))
+        return self.best.value - before.value
+
     def scout(self, point: Array) -> Sample:
         """Climbs from the eigenvalues of the first case: enough to start a subspace from."""
         values, cases = self.problem.box.values(point), self.problem.box.cases
-        backend = self._backend(values | cases[0])
+        backend = self.backend(values | cases[0])
         tracked = follow(backend, [start for case, start in self._tracked(point) if case == 0])
         self.last_cases = [
             Case(first_peaks(backend, self.branches, tracked), backend.spectrum(), backend)
@@ -153,14 +181,7 @@ class Objective:
         )
         return self.samples[-1]
 
-    def glance(self, point: Array) -> float:
-        """The abscissa from the ranked eigenvalues alone, for pictures; NaN if there is none."""
-        values, found = self.problem.box.values(point), []
-        for case in self.problem.box.cases:
-            found += first_peaks(self._backend(values | case), count=2)[:1]
-        return max((peak.value for peak in found), default=math.nan)
-
-    def _backend(self, values: dict[str, float]) -> Backend:
+    def backend(self, values: dict[str, float]) -> Backend:
         choose = DenseBackend if self._seeds else backend_for
         backend = choose(self.problem.at(values), self.problem.perturbation)
         if self._recheck_bounded:

@@ -68,6 +68,16 @@ class Polynomial:
         inner = times(self.scales * (self.degrees == degree), self.left.conj().T @ x)
         return times(adjoint(self.bases[degree]), x) + self.right @ inner
 
+    def magnitude_times(self, degree: int, x: Array) -> Array:
+        """|K| x, |C| x or |M| x, with each term's entries taken by their size."""
+        inner = times(abs(self.scales) * (self.degrees == degree), abs(self.right).T @ x)
+        return times(abs(self.bases[degree]), x) + abs(self.left) @ inner
+
+    def magnitude_diagonal(self, degree: int) -> Array:
+        base = self.bases[degree]
+        low_rank = abs(self.left * self.right) @ (abs(self.scales) * (self.degrees == degree))
+        return abs(base if base.ndim == 1 else base.diagonal()) + low_rank
+
     def times(self, z: Any, x: Array) -> Array:
         """P(z) x; with a block, z may hold one point a column."""
         k, c, m = (self.coefficient_times(degree, x) for degree in range(3))
@@ -96,3 +106,10 @@ class Polynomial:
         if m:
             return max(c / m, (k / m) ** 0.5) or 1.0
         return k / c if c and k else 1.0
+
+    @cached_property
+    def typical_frequency(self) -> float:
+        """The median of single rows', which a penalty spring does not disturb."""
+        k, m = self.magnitude_diagonal(0), self.magnitude_diagonal(2)
+        both = (k > 0) & (m > 0)
+        return float(np.sqrt(np.median(k[both] / m[both]))) if both.any() else self.frequency_scale

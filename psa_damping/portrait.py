@@ -1,20 +1,16 @@
-"""Numbers for pictures of a result: its pseudospectrum, its objective and its response.
+"""Numbers for pictures of a result: its pseudospectrum and its response.
 
 A large problem is first projected on the vectors that matter, so these are then approximations.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from .linalg.matrices import Array
-from .objective import Objective
 from .problem import Problem
 from .projection import Projection
 from .results import Result
-from .search.landscape import Landscape
 
 SMALL = 40
 _MODES = 16
@@ -75,31 +71,3 @@ class Miniature:
         # A projection can make a stable mode grow; none may grow faster than the true ones.
         values = np.minimum(values.real, max(self._result.spectral_abscissa, 0)) + 1j * values.imag
         return (np.exp(np.outer(times, values)) @ amounts).real
-
-
-def objective_on_grid(
-    landscape: Landscape, axes: Sequence[int], count: int
-) -> tuple[list[Array], Array]:
-    """The values of one or two parameters, and the abscissa there with the others at their best."""
-    full, best = landscape.objective, landscape.best
-    problem = full.problem
-    if problem.size > SMALL:
-        subspace = Projection(problem)
-        samples = [best.sample, *full.samples[:: 1 + len(full.samples) // 12]]
-        subspace.expand(
-            [v for s in samples for peak in s.peaks[:2] for v in (peak.right, peak.left)], drop=1e-5
-        )
-        problem = subspace.problem()
-    objective = Objective(problem, seeds=full.samples)
-    ticks = [np.union1d(np.linspace(0, 1, count), best.position[[axis]]) for axis in axes]
-    table = np.empty([len(t) for t in ticks])
-    for index in np.ndindex(table.shape):
-        position = best.position.copy()
-        position[list(axes)] = [t[k] for t, k in zip(ticks, index, strict=True)]
-        is_affordable = landscape.affords(position - 1e-9)
-        table[index] = objective.glance(landscape.in_box(position)) if is_affordable else np.nan
-    lines = [
-        np.array([landscape.in_box(np.full(landscape.dimension, t))[axis] for t in own])
-        for axis, own in zip(axes, ticks, strict=True)
-    ]
-    return lines, table

@@ -21,15 +21,16 @@ from .linalg.matrices import (
     checked,
     compact,
     is_real,
-    is_symmetric,
     noise,
     times,
 )
 from .linalg.metric import Metric
+from .linalg.symmetry import is_symmetric
 from .perturbation import Perturbation, checked_positive, checked_weights
 from .polynomial import Polynomial
 
 Function = Callable[[Mapping[str, float]], float]
+_METRIC_ASYMMETRY = 1e-7  # a norm this far off changes no digit that is reported
 ROLES = ("stiffness", "damping", "mass")  # by the power of z that they multiply
 
 
@@ -97,6 +98,8 @@ class Problem:
             for degree, role in enumerate(ROLES)
             for term in terms[role]
         ]
+        # The parts that are dampers: a mode that is in the band without them always counts.
+        self.devices: frozenset[int] = frozenset()
         real_metric = gram is None or is_real(gram)
         self.real = real_metric and all(is_real(part.matrix) for part in self.parts)
         self.symmetric = real_metric and all(is_symmetric(part.matrix) for part in self.parts)
@@ -104,8 +107,12 @@ class Problem:
     def __repr__(self) -> str:
         return f"Problem(size={self.size}, terms={len(self.parts)}, free={list(self.box.free)})"
 
-    def at(self, values: Mapping[str, float]) -> Polynomial:
-        terms = [(degree, function(values), matrix) for degree, matrix, function in self.parts]
+    def at(self, values: Mapping[str, float], strength: float = 1.0) -> Polynomial:
+        """`strength` multiplies the devices."""
+        terms = [
+            (degree, function(values) * (strength if index in self.devices else 1), matrix)
+            for index, (degree, matrix, function) in enumerate(self.parts)
+        ]
         return Polynomial(terms, self.shape, self.real, self.symmetric)
 
     @property
@@ -118,6 +125,12 @@ class Problem:
         if isinstance(part.coefficient, Formula):
             return not part.coefficient.names.isdisjoint(self.box.varying)
         return bool(self.box.varying)
+
+    def depends_on_free(self, part: Part) -> bool:
+        coefficient = part.coefficient
+        return not isinstance(coefficient, Formula) or not coefficient.names.isdisjoint(
+            self.box.free
+        )
 
     def parameter_slopes(self, values: Mapping[str, float], z: Array, x: Array) -> Array:
         """∂P/∂νⱼ(zₖ) xₖ at [j, :, k], for the free parameters and the columns of x."""
@@ -217,7 +230,9 @@ def _checked_gram(gram: Matrix) -> Matrix:
 
 
 def _is_hermitian(matrix: Matrix) -> bool:
-    """On a random vector, which is far cheaper than a transpose."""
-    x = noise(matrix.shape[0])
-    image = times(matrix, x)
-    return bool(np.linalg.norm(image - times(adjoint(matrix), x)) <= 1e-10 * np.linalg.norm(image))
+    """On a random vector, which is far cheaper than a transpose; scaled to a unit diagonal."""
+    diagonal = abs(matrix.diagonal())
+    scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, diagonal.max() or 1.0))
+    x = scale * noise(len(scale))
+    image, other = (scale * times(side, x) for side in (matrix, adjoint(matrix)))
+    return bool(np.linalg.norm(image - other) <= _METRIC_ASYMMETRY * np.linalg.norm(image))

@@ -63,6 +63,7 @@ class Result:
     checks: tuple[Check, ...] = field(default=(), repr=False)
     _landscape: Landscape | None = field(default=None, repr=False)
     _cover: Cover | None = field(default=None, repr=False)
+    _movable: float | None = field(default=None, repr=False)  # what the others reach, in a tie
 
     @property
     def interrupted(self) -> bool:

@@ -4,31 +4,33 @@ from __future__ import annotations
 
 import logging
 import math
+import time
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from .backends import Spectrum, backend_for
+from .backends import backend_for
 from .backends.dense import DenseBackend
 from .backends.sparse import SparseBackend
 from .boundedness import check_bounded, check_box_bounded, may_become_unbounded
-from .cases import Case, CaseSearcher
+from .cases import Case, CaseSearcher, checked_case
+from .checks.outcome import Findings
 from .criss_cross import STILL_GROWING
 from .errors import InputError, suggest
+from .forecast import announce
 from .linalg.threads import threads_for
 from .objective import Objective, empty_pseudospectrum, velocities
 from .perturbation import checked_positive
 from .problem import Problem
 from .projection import projected_minimize
 from .proof.certify import prove
-from .results import INTERRUPTED, Iteration, Result
+from .results import IMMOVABLE, INTERRUPTED, Iteration, Result
 from .search import is_global, search
 from .search.landscape import Landscape, stretch_from
 from .subspace_abscissa import subspace_abscissa
 from .subspace_minimize import subspace_minimize
+from .ties import break_tie, is_tied
 
 log = logging.getLogger(__name__)
 
@@ -36,6 +38,9 @@ _UNFINISHED = "The search reached its iteration limit; this is the best point fo
 _LARGEST_CRISS_CROSS = 2000  # its Hamiltonian matrix has four times as many rows
 _TRIES_AN_EVALUATION = 4  # cells of a proof that are tried unasked
 _LARGEST_DIRECT = 60
+_MOST_RESTARTS = 4
+_FULL_EVALUATIONS = 6  # a subspace search costs about so many for each parameter
+_DIRECT_FACTOR = 8  # and a direct one so many times more
 
 
 def abscissa(
@@ -80,12 +85,14 @@ def evaluate(
             cases = []
             for setting, backend in zip(settings, backends, strict=True):
                 peaks, iterates = subspace_abscissa(problem, setting, backend)
-                cases.append(Case(peaks, backend.spectrum(), backend))
+                cases.append(
+                    checked_case(problem, setting, Case(peaks, backend.spectrum(), backend))
+                )
                 history += [Iteration(values, z.real) for z in iterates]
         else:
             count = 1 if isinstance(backends[0], SparseBackend) else 2
             searcher = CaseSearcher(problem, executor if method == "auto" else None)
-            cases = searcher(settings, backends, [()] * len(settings), count)
+            cases = searcher(settings, backends, [()] * len(settings), count, checked=True)
         if not all(case.peaks for case in cases):
             raise empty_pseudospectrum(backends[0])
     return _result(problem, values, held.cases, cases, 1, history, searched_globally=True)
@@ -107,6 +114,15 @@ def minimize(
     `converged` false. `certify` proves a lower bound; by default that is done where it costs
     less than the search. `executor` runs the worst cases of a large problem side by side.
     """
+    result = searched(problem, method, tolerance, executor)
+    result = with_tie_broken(result, tolerance)
+    return result if certify is False else certified(result, tolerance, bool(certify))
+
+
+def searched(
+    problem: Problem, method: str, tolerance: float, executor: Executor | None = None
+) -> Result:
+    """A checked minimiser. A check that finds a point further right sends the search on."""
     _check_method(method, ("auto", "direct", "subspace"))
     tolerance = checked_positive(tolerance, "tolerance")
     box = problem.box
@@ -123,33 +139,57 @@ def minimize(
         )
         projects = method == "auto" and is_sparse
         is_direct = method == "direct" or (method == "auto" and problem.size <= _LARGEST_DIRECT)
+        started = time.perf_counter()
         corner = objective(box.lower) if is_direct else objective.scout(box.lower)
+        _announce_search(problem, time.perf_counter() - started, is_direct)
         landscape = Landscape(objective, stretch_from(corner, box), tolerance)
+        stop: str | None = _UNFINISHED
         try:
-            if projects:
-                converged = projected_minimize(landscape, history)
-            elif is_direct:
-                converged = search(landscape)
-            else:
-                converged = subspace_minimize(landscape, history)
-            stop = None if converged else _UNFINISHED
+            for _ in range(_MOST_RESTARTS):
+                if projects:
+                    converged = projected_minimize(landscape, history)
+                elif is_direct:
+                    converged = search(landscape)
+                else:
+                    converged = subspace_minimize(landscape, history)
+                if not converged or objective.check_best() <= 10 * landscape.tolerance:
+                    stop = None if converged else _UNFINISHED
+                    break
         except KeyboardInterrupt:
             stop = INTERRUPTED
         if objective.best is None:
             log.warning("checking the best point so far; press Ctrl-C again to drop it")
             objective(min(objective.samples, key=lambda sample: sample.value).point)
-    result = _result(
-        problem,
-        box.values(landscape.best.sample.point),
-        box.cases,
-        objective.best_cases,
-        len(objective.samples),
-        history or _improvements(objective),
-        is_global(len(box.free)),
-        stop,
+        return _at_best(landscape, history or _improvements(objective), stop)
+
+
+def with_tie_broken(result: Result, tolerance: float) -> Result:
+    """If a mode that no parameter moves decides: the equal design that is best for the others."""
+    landscape = result._landscape
+    if landscape is None or not result.converged:
+        return result
+    objective = landscape.objective
+    margin = max(landscape.tolerance, tolerance * result._peaks[0].size)
+    with threads_for(objective.problem.dense_size):
+        if not is_tied(landscape, margin):
+            return result
+        try:
+            others = break_tie(landscape, margin)
+        except KeyboardInterrupt:
+            return _at_best(landscape, list(result.history), INTERRUPTED)
+        result = _at_best(landscape, list(result.history), None)
+    if others is None:
+        choice = "every design in the ranges that keeps the others left of it is as good"
+    else:
+        choice = (
+            "among the equal designs this one is the best for the modes that can be moved, which "
+            f"reach {others:.5g}"
+        )
+    warning = (
+        f"{IMMOVABLE} (frequency {abs(result.point.imag) / (2 * math.pi):.5g}); {choice}. Only a "
+        "damper elsewhere can lower the abscissa."
     )
-    result = replace(result, _landscape=landscape)
-    return result if certify is False else certified(result, tolerance, bool(certify))
+    return replace(result, warnings=(warning, *result.warnings), _movable=others)
 
 
 def certified(result: Result, tolerance: float, asked: bool, credit: int = 0) -> Result:
@@ -158,36 +198,52 @@ def certified(result: Result, tolerance: float, asked: bool, credit: int = 0) ->
     `credit` is earlier work, counted in cells, which an unasked proof may match.
     """
     landscape = result._landscape
-    if landscape is None or not result.converged:
+    if landscape is None or not result.converged or (result.guarantee == "local" and not asked):
         return result
     objective, problem = landscape.objective, landscape.objective.problem
-    try:
-        with threads_for(problem.dense_size):
+    kept = objective.best, objective.best_cases
+    with threads_for(problem.dense_size):
+        try:
             cover, warnings = prove(
                 landscape, tolerance, asked, credit + _TRIES_AN_EVALUATION * result.evaluations
             )
-    except KeyboardInterrupt:
-        return replace(
-            result, converged=False, guarantee="local", warnings=(*result.warnings, INTERRUPTED)
-        )
-    if landscape.best.value < result.value:
-        values = problem.box.values(landscape.best.sample.point)
-        history = [*result.history, Iteration(values, landscape.best.value)]
-        better = _result(
-            problem,
-            values,
-            problem.box.cases,
-            objective.best_cases,
-            len(objective.samples),
-            history,
-            True,
-        )
-        result = replace(better, _landscape=landscape)
+        except KeyboardInterrupt:
+            return replace(
+                result, converged=False, guarantee="local", warnings=(*result.warnings, INTERRUPTED)
+            )
+        if landscape.best.value < result.value - landscape.tolerance:
+            values = problem.box.values(landscape.best.sample.point)
+            result = _at_best(landscape, [*result.history, Iteration(values, landscape.best.value)])
+        else:
+            objective.best, objective.best_cases = kept
     result = replace(result, warnings=(*result.warnings, *warnings))
     if cover is None or result.guarantee == "local":
         return result
     bound = min(witness.z.real for witness in cover.witnesses)
     return replace(result, guarantee="certified", lower_bound=bound, _cover=cover)
+
+
+def _at_best(landscape: Landscape, history: list[Iteration], stop: str | None = None) -> Result:
+    objective, box = landscape.objective, landscape.objective.problem.box
+    objective.check_best()
+    result = _result(
+        objective.problem,
+        box.values(landscape.best.sample.point),
+        box.cases,
+        objective.best_cases,
+        len(objective.samples),
+        history,
+        is_global(len(box.free)),
+        stop,
+    )
+    return replace(result, _landscape=landscape)
+
+
+def _announce_search(problem: Problem, first_seconds: float, is_direct: bool) -> None:
+    """From the first evaluation, which is of one case unless the search is direct."""
+    cases, free = len(problem.box.cases), len(problem.box.free)
+    evaluations = _FULL_EVALUATIONS * free * (_DIRECT_FACTOR if is_direct else cases)
+    announce(first_seconds * evaluations, "The search", "hold parameters, or lower max_frequency")
 
 
 def _check_method(method: str, known: Sequence[str]) -> None:
@@ -215,13 +271,14 @@ def _result(
     stop: str | None = None,
 ) -> Result:
     """Of the deciding case, with the others attached."""
-    caveats = sorted({caveat for case in cases for caveat in case.backend.caveats})
-    warnings = (*([stop] if stop else []), *caveats)
+    findings = Findings.total(case.findings or Findings() for case in cases)
+    warnings = (*([stop] if stop else []), *findings.doubts)
+    is_growing = any(STILL_GROWING in case.backend.caveats for case in cases)
     results = []
     for setting, case in zip(settings, cases, strict=True):
         peak = case.peaks[0]
         slopes = velocities(problem, values | setting, [peak], [{}])[0]
-        spectrum = _rightmost_first(case.spectrum, problem.perturbation.band)
+        spectrum = case.spectrum
         on_axis = problem.real and abs(peak.point.imag) < 1e-6 * peak.radius
         results.append(
             Result(
@@ -233,7 +290,7 @@ def _result(
                 parameters=values,
                 gradient=dict(zip(problem.box.free, slopes.real.tolist(), strict=True)),
                 guarantee="global-search" if searched_globally and not warnings else "local",
-                converged=stop is None and STILL_GROWING not in warnings,
+                converged=stop is None and not is_growing,
                 warnings=warnings,
                 evaluations=evaluations,
                 history=tuple(history),
@@ -242,15 +299,8 @@ def _result(
                 _radii=problem.perturbation.level(spectrum.values) * spectrum.sensitivities,
                 _leverage=abs(slopes),
                 case=setting,
+                checks=findings.checks,
             )
         )
     worst = max(results, key=lambda result: result.value)
     return replace(worst, cases=tuple(results)) if settings[0] else worst
-
-
-def _rightmost_first(spectrum: Spectrum, band: float) -> Spectrum:
-    in_band = np.flatnonzero(abs(spectrum.values.imag) <= band)
-    order = in_band[np.argsort(-spectrum.values.real[in_band], kind="stable")]
-    return Spectrum(
-        spectrum.values[order], spectrum.sensitivities[order], lambda i: spectrum.vector(order[i])
-    )

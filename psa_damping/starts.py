@@ -9,13 +9,18 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from .backends import Backend, Spectrum
-from .climb import Peak, climb
+from .climb import Peak, climb, falls_short
 from .linalg.matrices import Array
 
 Start = tuple[complex, Array | None]  # a point, and a guess of the right singular vector there
 
 _OFF_AXIS = 0.05  # radii; by symmetry a climb on the real axis could never leave it
 _MOST_REPEATS = 2
+_ALWAYS_CLIMBED = 8
+_TWINS = 1e-3  # radii; two climbs to one peak end closer than this
+_WILD = 1e3  # times |λ|: a radius beyond this comes from a flat σ_min, not from a large ε
+_BRACKETING_STEPS = 100  # doublings, from rounding to far beyond the eigenvalue
+_BISECTIONS = 10
 
 
 def ranked_starts(backend: Backend, spectrum: Spectrum | None = None) -> Iterator[Start]:
@@ -40,15 +45,24 @@ def follow(
     backend: Backend, starts: Sequence[Start], peaks: Sequence[Peak] = (), rough: bool = False
 ) -> list[Peak]:
     """`peaks` and the distinct ones reached from `starts`, rightmost first."""
-    found = list(peaks)
+    found = joined(peaks, [])
     for point, guess in starts:
-        peak = climb(backend, point, guess, found, rough)
-        if peak is None:
-            continue
-        twin = next(
-            (p for p in found if abs(p.point - peak.point) < (0.02 if rough else 1e-3) * p.radius),
-            None,
-        )
+        if peak := climb(backend, point, guess, found, rough):
+            found = joined(found, [peak], 0.02 if rough else _TWINS)
+    return found
+
+
+def worth_climbing(backend: Backend, points: Sequence[complex]) -> list[Start]:
+    """A crowded spectrum has hundreds of peaks near a line; most need only one look."""
+    likeliest, others = points[:_ALWAYS_CLIMBED], points[_ALWAYS_CLIMBED:]
+    return [(z, None) for z in (*likeliest, *(z for z in others if not falls_short(backend, z)))]
+
+
+def joined(peaks: Sequence[Peak], others: Sequence[Peak], within: float = _TWINS) -> list[Peak]:
+    """Rightmost first. Of two that are `within` so many radii of each other, the better stays."""
+    found = list(peaks)
+    for peak in others:
+        twin = next((p for p in found if abs(p.point - peak.point) < within * p.radius), None)
         if twin is None:
             found.append(peak)
         elif peak.value > twin.value:
@@ -85,5 +99,28 @@ def past_the_eigenvalues(backend: Backend, peaks: list[Peak]) -> list[Peak]:
     index = in_band[np.argmax(values.real[in_band])]
     if peaks and peaks[0].value > values[index].real:
         return peaks
-    nudge = 1e-13 * (abs(values[index]) or backend.polynomial.frequency_scale)
-    return follow(backend, [(complex(values[index]) + nudge, spectrum.vector(index))], peaks)
+    return peak_beside(backend, complex(values[index]), spectrum.vector(index), 0.0, peaks)
+
+
+def peak_beside(
+    backend: Backend, value: complex, vector: Array, radius: float, peaks: Sequence[Peak]
+) -> list[Peak]:
+    """`peaks`, with the one that belongs to an eigenvalue; `radius` is a guess, or 0."""
+    size = abs(value) or backend.polynomial.frequency_scale
+    level = backend.perturbation.level
+    starts = [value + min(radius, size)] if radius > 0 else []
+    for start in (*starts, value + 1e-13 * size):
+        found = follow(backend, [(start, vector)])
+        if found and value.real <= found[0].value and found[0].radius < _WILD * size:
+            return joined(peaks, found)
+    # At a defective eigenvalue σ_min is too flat to model, so bracket the boundary first.
+    inside, outside = 0.0, 1e-13 * size
+    for _ in range(_BRACKETING_STEPS):
+        if backend.triplet(value + outside, vector).sigma >= level(value + outside):
+            break
+        inside, outside = outside, 2 * outside
+    for _ in range(_BISECTIONS):
+        middle = (inside + outside) / 2
+        is_inside = backend.triplet(value + middle, vector).sigma < level(value + middle)
+        inside, outside = (middle, outside) if is_inside else (inside, middle)
+    return follow(backend, [(value + inside, vector)], peaks)

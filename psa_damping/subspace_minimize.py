@@ -52,6 +52,8 @@ def subspace_minimize(full: Landscape, history: list[Iteration]) -> bool:
                 grew = subspace.expand(_vectors(objective, sample))
         else:
             sample, grew = best, True
+        if abs(sample.peaks[0].point.imag) > objective.problem.perturbation.band * (1 + 1e-12):
+            return search(full)  # a restriction cannot follow a mode out of the band
         history.append(Iteration(box.values(sample.point), sample.value, lower, subspace.dimension))
         log.info(
             "subspace of %d: restricted %.9g, full %.9g", subspace.dimension, lower, sample.value

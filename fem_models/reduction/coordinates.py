@@ -17,13 +17,16 @@ from ..coefficients import middle_value
 from ..dampers import Attachment
 from ..model import Model
 from .critical_damping import critical_damping
+from .recoil import recoil
 
 
 @dataclass(frozen=True, eq=False)
 class Coordinates:
     """q = `basis` x; no basis means the structure's own DOF. `damping` includes the internal.
 
-    Eigenvalues larger than `trusted` belong to the reduction, not to the structure.
+    Eigenvalues larger than `trusted` belong to the reduction, not to the structure. `internal` is
+    the C_int within `damping`, and `rigid` holds the rigid-body modes that the basis leaves out.
+    The last `lent` coordinates are massless directions, with a very small mass lent to them.
     """
 
     mass: list[Term]
@@ -33,6 +36,15 @@ class Coordinates:
     basis: Array | None = None
     trusted: float = math.inf
     notes: tuple[str, ...] = ()
+    internal: Sequence[Term] = ()
+    rigid: Array | None = None
+    lent: int = 0
+
+    @property
+    def is_diagonal(self) -> bool:
+        """Apart from terms of low rank."""
+        matrices = (compact(t.matrix) for t in (*self.mass, *self.damping, *self.stiffness))
+        return all(isinstance(matrix, LowRank) or matrix.ndim == 1 for matrix in matrices)
 
     @property
     def size(self) -> int:
@@ -57,7 +69,14 @@ def physical_coordinates(model: Model, internal: Sequence[Term] = ()) -> Coordin
     return Coordinates(model.mass, damping, model.stiffness, metric)
 
 
-def modal_coordinates(model: Model, squares: Array, basis: Array, trusted: float) -> Coordinates:
+def modal_coordinates(
+    model: Model,
+    squares: Array,
+    basis: Array,
+    trusted: float,
+    rigid: Array | None = None,
+    lent: int = 0,
+) -> Coordinates:
     """`basis` diagonalises the Hermitian parts of M and K at the middle of the box."""
 
     def projected(terms: list[Term], diagonal: Array, is_hermitian: bool) -> list[Term]:
@@ -75,17 +94,21 @@ def modal_coordinates(model: Model, squares: Array, basis: Array, trusted: float
         return [Term(m, term.coefficient) for m, term in zip([first, *small], terms, strict=True)]
 
     mass = projected(model.mass, np.ones(len(squares)), model.has_hermitian_mass)
+    mass += [] if rigid is None else recoil(model, basis, rigid)
     stiffness = projected(model.stiffness, squares, model.has_hermitian_stiffness)
+    internal = critical_damping(model, squares, mass, stiffness, lent)
     damping = [
         *(
             Term(_tidied(congruence(compact(t.matrix), basis)), t.coefficient)
             for t in model.damping
         ),
         *model.rayleigh_terms(mass, stiffness),
-        *critical_damping(model, squares, mass, stiffness),
+        *internal,
     ]
     metric = None if model.uses_mass_norm else adjoint(basis) @ basis
-    return Coordinates(mass, damping, stiffness, metric, basis, trusted)
+    return Coordinates(
+        mass, damping, stiffness, metric, basis, trusted, internal=internal, rigid=rigid, lent=lent
+    )
 
 
 def _tidied(matrix: Matrix) -> Matrix:
@@ -98,20 +121,20 @@ def _tidied(matrix: Matrix) -> Matrix:
     return sp.diags_array(diagonal) if modal else matrix
 
 
-def damped_problem(
-    model: Model, coordinates: Coordinates, attachments: Sequence[Attachment]
-) -> Problem:
-    """Each tuned mass adds one coordinate, after the structure's."""
-    tuned = [a.damper.mass for a in attachments if a.damper.mass is not None]
-    size = coordinates.size + len(tuned)
+def damped_terms(
+    coordinates: Coordinates, attachments: Sequence[Attachment]
+) -> tuple[list[Term], list[Term], list[Term]]:
+    """Of K, C and M, the dampers' last. Each tuned mass adds a coordinate at the end."""
+    tuned = sum(a.damper.mass is not None for a in attachments)
+    size = coordinates.size + tuned
     mass, damping, stiffness = (
-        [Term(_bordered(term.matrix, np.zeros(len(tuned))), term.coefficient) for term in terms]
+        [Term(_bordered(term.matrix, np.zeros(tuned)), term.coefficient) for term in terms]
         for terms in (coordinates.mass, coordinates.damping, coordinates.stiffness)
     )
     own = coordinates.size
     for attachment in attachments:
         damper = attachment.damper
-        stroke = np.pad(coordinates.load(attachment.vector), (0, len(tuned)))
+        stroke = np.pad(coordinates.load(attachment.vector), (0, tuned))
         if damper.mass is not None:
             stroke[own] = -1
             mass.append(Term(sp.diags_array(np.eye(1, size, own)[0]), damper.mass))
@@ -119,13 +142,23 @@ def damped_problem(
         damping.append(Term(LowRank(stroke), damper.viscosity))
         if damper.stiffness is not None:
             stiffness.append(Term(LowRank(stroke), damper.stiffness))
+    return stiffness, damping, mass
+
+
+def damped_problem(
+    model: Model, coordinates: Coordinates, attachments: Sequence[Attachment]
+) -> Problem:
+    stiffness, damping, mass = roles = damped_terms(coordinates, attachments)
+    tuned = [a.damper.mass for a in attachments if a.damper.mass is not None]
     metric = coordinates.metric
+    # A lent mass vibrates, and may flutter, which the structure cannot.
+    band = min(model.band, coordinates.trusted) if coordinates.lent else model.band
     if tuned and model.uses_mass_norm:
         masses = np.array([middle_value(coefficient, model.box) for coefficient in tuned])
         metric = _bordered(sp.eye_array(coordinates.size) if metric is None else metric, masses)
     elif metric is not None:
         metric = _bordered(metric, np.ones(len(tuned)))
-    return Problem(
+    problem = Problem(
         mass,
         damping,
         stiffness,
@@ -133,10 +166,17 @@ def damped_problem(
         epsilon=model.study.uncertainty.epsilon,
         weights=model.weights,
         metric=metric,
-        max_imag=model.band if math.isfinite(model.band) else None,
+        max_imag=band if math.isfinite(band) else None,
         worst_case=model.search.worst_case,
         budget=model.search.budget,
     )
+    if math.isinf(model.band):
+        return problem
+    own = (coordinates.stiffness, coordinates.damping, coordinates.mass)
+    is_device = [
+        k >= len(bare) for terms, bare in zip(roles, own, strict=True) for k in range(len(terms))
+    ]
+    return problem.replace(devices=frozenset(np.flatnonzero(is_device).tolist()))
 
 
 def _bordered(matrix: Matrix, corner: Array) -> Matrix:

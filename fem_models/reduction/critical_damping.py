@@ -14,7 +14,7 @@ from psa_damping.linalg.matrices import Array, dense
 from psa_damping.linalg.orthonormal import new_directions
 from psa_damping.problem import as_function
 
-from ..coefficients import combine, is_constant, middle_value
+from ..coefficients import Coefficient, combine, middle_value
 from ..model import Model
 
 _LARGEST_SAMPLED = 300
@@ -24,26 +24,35 @@ _SAMPLES_A_ROUND = 12
 
 
 def critical_damping(
-    model: Model, squares: Array, mass: list[Term], stiffness: list[Term]
+    model: Model, squares: Array, mass: list[Term], stiffness: list[Term], lent: int
 ) -> list[Term]:
-    """C_int follows M and K where they depend on parameters."""
+    """C_int follows M and K where they depend on parameters. It is zero on the `lent` masses."""
     if not model.ratio:
         return []
-    box = model.box
-    modal = sp.diags_array(2 * model.ratio * np.sqrt(np.maximum(squares, 0)))
-    if all(is_constant(term.coefficient, box) for term in (*mass, *stiffness)):
-        return [Term(modal)]
-    if len(mass) == len(stiffness) == 1:
-        product = combine("{} * {}", mass[0].coefficient, stiffness[0].coefficient)
-        return [Term(modal, combine("sqrt({} / {})", product, middle_value(product, box)))]
-    return _sampled(_Exact(model, mass, stiffness), model, len(squares))
+    if model.varies_structure and len(mass) + len(stiffness) > 2:
+        return _sampled(_Exact(model, mass, stiffness, lent), model, len(squares))
+    return [Term(sp.diags_array(_rates(model.ratio, squares, lent)), ratio_coefficient(model))]
+
+
+def ratio_coefficient(model: Model) -> Coefficient:
+    """C_int keeps its shape where M and K are each a single term that varies."""
+    terms = (*model.mass, *model.stiffness)
+    if len(terms) != 2 or not model.varies_structure:
+        return 1.0
+    product = combine("{} * {}", *(term.coefficient for term in terms))
+    return combine("sqrt({} / {})", product, middle_value(product, model.box))
+
+
+def _rates(ratio: float, squares: Array, lent: int) -> Array:
+    is_real = np.arange(len(squares)) < len(squares) - lent
+    return 2 * ratio * np.sqrt(np.maximum(squares, 0)) * is_real
 
 
 class _Exact:
     """C_int at given parameters, flattened, with rows and columns scaled to order 1."""
 
-    def __init__(self, model: Model, mass: list[Term], stiffness: list[Term]) -> None:
-        self._ratio = model.ratio
+    def __init__(self, model: Model, mass: list[Term], stiffness: list[Term], lent: int) -> None:
+        self._ratio, self._lent = model.ratio, lent
         self._terms = [
             [(as_function(term.coefficient, model.box), dense(term.matrix)) for term in terms]
             for terms in (mass, stiffness)
@@ -63,7 +72,7 @@ class _Exact:
                 f"The mass matrix is not positive definite at {dict(values)}; narrow the bounds."
             ) from None
         forces = mass @ shapes
-        return 2 * self._ratio * (forces * np.sqrt(np.maximum(squares, 0))) @ forces.conj().T
+        return (forces * _rates(self._ratio, squares, self._lent)) @ forces.conj().T
 
     def __call__(self, values: Mapping[str, float]) -> Array:
         if self._last is None or self._last[0] != values:

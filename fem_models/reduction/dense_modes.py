@@ -12,6 +12,7 @@ NEITHER = (
     "remove unconnected degrees of freedom, and check the signs."
 )
 _MASSLESS = 1e9  # times the typical ω²: beyond this, the inertia is rounding
+_GRADED = 1e6  # times the median ω²: beyond this, a tridiagonal solver loses the low modes
 _STAND_IN = 1e8  # times the median ω²: the frequency lent to a massless direction
 
 
@@ -47,7 +48,7 @@ def dense_modes(mass: Matrix, stiffness: Matrix) -> tuple[Array, Array, int]:
 
 def _inverse_pencil(mass: Array, stiffness: Array, typical: float) -> tuple[Array, Array, float]:
     """1 / (ω² + shift), descending. This way round, M may be singular and low modes keep digits."""
-    for shift in typical * np.array([1e-3, 1e-1, 1e1, 1e3]):
+    for shift in typical * np.geomspace(1e-3, 1e9, 7):
         try:
             inverses, shapes = sl.eigh(mass, stiffness + shift * mass, check_finite=False)
         except sl.LinAlgError:
@@ -58,6 +59,9 @@ def _inverse_pencil(mass: Array, stiffness: Array, typical: float) -> tuple[Arra
 
 def _is_chain(mass: Matrix, stiffness: Matrix) -> bool:
     if mass.dtype.kind == "c" or stiffness.dtype.kind == "c" or mass.diagonal().min() <= 0:
+        return False
+    squares = abs(stiffness.diagonal()) / mass.diagonal()
+    if squares.max() > _GRADED * np.median(squares):
         return False
     rows, columns = stiffness.nonzero()
     return mass.count_nonzero() == mass.shape[0] > 1 and abs(rows - columns).max(initial=0) <= 1

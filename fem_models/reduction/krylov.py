@@ -9,13 +9,15 @@ from __future__ import annotations
 import numpy as np
 
 from psa_damping import InputError
-from psa_damping.linalg.factorization import factorize
+from psa_damping.linalg.factorization import Factorization, factorize, negative_count
 from psa_damping.linalg.matrices import Array, Matrix, adjoint, is_real
 from psa_damping.linalg.orthonormal import new_directions
 
 from .dense_modes import NEITHER, dense_modes, typical_square
 
 _BLOCK = 8
+_SHIFT_RATIO = 8  # between two such shifts, any mode converges by a digit in a few steps
+_MOST_SHIFTS = 24  # from rounding to 1e12 times the typical ω²
 _SETTLED = 1e-7  # relative change of ω² from one check to the next
 
 
@@ -40,6 +42,8 @@ class KrylovModes:
         self._forces = np.empty((mass.shape[0], 0), self._dtype)
         self._small = [np.empty((0, 0), self._dtype)] * 2
         self._squares = np.empty(0)
+        self.buckled = negative_count(shifted, self._factors) or 0
+        self._has_buckled = not self.buckled
 
     def deflect(self, forces: Array) -> Array:
         """The static response, on the factorisation's very small shift."""
@@ -50,19 +54,40 @@ class KrylovModes:
 
     def lowest(self, count: int) -> tuple[Array, Array, bool]:
         """At least `count` values of ω² with their shapes, unless (True) these are all."""
+        if not self._has_buckled:
+            self._take_in_buckled()
         while True:
             grew = [self._step() for _ in range(1 + self._count // (20 * self._width))]
             if any(grew) and self._count < 2 * count:
                 continue
             squares, rotation, massless = dense_modes(*self._small)
-            finite = np.argsort(
-                abs(squares[: len(squares) - massless] + self._shift), kind="stable"
-            )
+            finite = np.arange(len(squares) - massless)
             settled = self._settled(squares[finite]) if any(grew) else len(finite)
             if not any(grew) or (settled >= count and not self._widened(squares[finite[:settled]])):
                 chosen = np.sort(finite[:settled])
                 shapes = self._rows[: self._count].T @ rotation[:, chosen] / self._scale
                 return squares[chosen], shapes, not any(grew)
+
+    def _take_in_buckled(self) -> None:
+        """A shift near zero finds the modes near zero, so further ones get shifts of their own."""
+        shift, left, factors = self._shift, self.buckled, self._factors
+        for _ in range(_MOST_SHIFTS):
+            shift, before, nearer = _SHIFT_RATIO * shift, left, factors
+            shifted = self._stiffness + shift * self._mass
+            factors = factorize(shifted, "symmetric" if is_real(shifted) else "general")
+            count = negative_count(shifted, factors)
+            left = before if count is None else count
+            last = np.empty(0)
+            while left < before and [self._step(nearer), self._step(factors)].count(True):
+                squares = dense_modes(*self._small)[0]
+                found = squares[(-shift <= squares) & (squares < -shift / _SHIFT_RATIO)]
+                if len(found) == len(last) >= before - left and np.allclose(found, last, 1e-11, 0):
+                    break
+                last = found
+            if not left:
+                self._has_buckled = True
+                return
+        raise InputError(NEITHER)
 
     def _settled(self, squares: Array) -> int:
         """How many leading values have stopped moving."""
@@ -82,11 +107,11 @@ class KrylovModes:
         self._step()
         return True
 
-    def _step(self) -> bool:
+    def _step(self, factors: Factorization | None = None) -> bool:
         basis = self._rows[: self._count].T
         fresh = self._generator.standard_normal((len(basis), self._width - self._forces.shape[1]))
         forces = np.hstack([self._forces, self._mass @ (fresh / self._scale)])
-        vectors = self._scale * self.deflect(forces)
+        vectors = self._scale * (factors or self._factors).solve(forces.astype(self._dtype))
         new = new_directions(basis, basis, vectors, lambda block: block, drop=1e-12)[0]
         start, self._count = self._count, self._count + new.shape[1]
         if self._count > len(self._rows):

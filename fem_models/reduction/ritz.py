@@ -1,9 +1,8 @@
 """Modes plus static deflections, grown until the answer holds on the full sparse model.
 
 Modes alone converge slowly, because a stiff damper bends the structure locally. So the basis
-also has each damper's static deflection and its first derivatives in frequency. An answer is
-tested by putting its vectors into the full equations: the residual's static deflection both
-estimates the error and is the vector that the basis lacks.
+also has each damper's static deflection and its first derivatives in frequency. It grows by
+what `ritz_checks` finds lacking.
 """
 
 from __future__ import annotations
@@ -11,20 +10,21 @@ from __future__ import annotations
 import copy
 import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from psa_damping import InputError, LowRank, Result
-from psa_damping.linalg.matrices import Array, adjoint, compact, dense, times
+from psa_damping.linalg.matrices import Array, adjoint, compact, times
 from psa_damping.linalg.orthonormal import new_directions
 
-from ..coefficients import middle_value
+from ..coefficients import total_at
 from ..dampers import Attachment
 from ..limits import MOST_DENSE_DOF
 from ..model import Model
-from .coordinates import Coordinates, damped_problem, modal_coordinates, physical_coordinates
+from .coordinates import Coordinates, modal_coordinates
 from .dense_modes import dense_modes
+from .left_out import LeftOut, is_local
 from .rigid import check_rigid_modes_decouple
 
 log = logging.getLogger(__name__)
@@ -32,13 +32,16 @@ log = logging.getLogger(__name__)
 _FIRST_MODES = 12
 _MOST_MODES = 1500
 _MOMENTS, _MOST_MOMENTS = 4, 64
-_BAND_MARGIN = 1.3  # the modes reach this far beyond the highest frequency that counts
+_SPECTRAL_SLACK = 1e-7  # modes that decay alike, as under αM, differ by rounding
+_ALL_ARE_CHEAP = 2000  # DOF; up to here even the spectral abscissa may ask for all modes
 
 
 class RitzBasis:
     def __init__(self, model: Model, attachments: Sequence[Attachment]) -> None:
         self._model, self._finder = model, model.finder
-        self._full = physical_coordinates(model)
+        self.left_out = LeftOut(model)
+        self._scale = np.sqrt(abs(self._finder.stiffness.diagonal()))[:, None]  # evens out units
+        self._scale[self._scale == 0] = self._scale.max() or 1.0
         self._modes = self._finder.lowest(_FIRST_MODES)
         check_rigid_modes_decouple(model, self._modes, attachments)
         varying = [*model.damping, *model.mass[1:], *model.stiffness[1:]]
@@ -53,20 +56,28 @@ class RitzBasis:
         self._corrections = np.empty((model.size, 0))
         self._moments = _MOMENTS
         self._take_modes(_FIRST_MODES)
+        if not all(map(is_local, varying[len(model.damping) :])):  # the shapes change all over
+            for mass, stiffness in model.extreme_matrices():
+                self.enrich(
+                    model.finder_of(mass, stiffness)
+                    .lowest(_FIRST_MODES)
+                    .shapes[:, : 2 * _FIRST_MODES]
+                )
 
     @property
     def mode_count(self) -> int:
-        return len(self._modes.elastic[: self._wanted])
+        return len(self._modes.elastic[: self._wanted + self._modes.buckled])
 
     def _take_modes(self, count: int) -> None:
         self._modes, self._wanted = self._finder.lowest(count), count
         modes = self._modes
         # Cutting through a repeated frequency would favour one of its shapes.
-        self._cutoff = abs(modes.squares[modes.elastic[:count]]).max() * (1 + 1e-6)
+        highest = modes.squares[modes.elastic[: count + modes.buckled]][-1]
+        self.cutoff = abs(highest) * (1 + 1e-6)
         true_modes = np.arange(len(modes.squares) - modes.massless)
-        self._basis = modes.shapes[:, true_modes[modes.squares[true_modes] <= self._cutoff]]
+        chosen = true_modes[modes.squares[true_modes] <= self.cutoff]
+        self._basis, self._is_elastic = modes.shapes[:, chosen], ~modes.is_rigid[chosen]
         self._dual = self._finder.mass @ self._basis
-        self._fixed = self._basis.shape[1]
         self._extra = np.empty((self._model.size, 0))
         self._forces = self._loads
         self._add_moments(self._moments)
@@ -87,9 +98,7 @@ class RitzBasis:
         shapes = self._finder.krylov.deflect(forces)
         flexibility = np.maximum(np.einsum("ij,ij->j", forces, shapes), 0)
         inertia = np.einsum("ij,ij->j", shapes, self._finder.mass @ shapes)
-        squares = np.clip(
-            flexibility / np.maximum(inertia, 1e-300), self._cutoff, 1e6 * self._cutoff
-        )
+        squares = np.clip(flexibility / np.maximum(inertia, 1e-300), self.cutoff, 1e6 * self.cutoff)
         return squares, np.sqrt(flexibility * squares)
 
     def _add_moments(self, count: int) -> None:
@@ -102,7 +111,7 @@ class RitzBasis:
         The residual cannot test C_int, which is never formed. On these vectors it is a Gauss
         rule for the square root, so its error shows in how far more of them move the answer.
         """
-        rates = 2 * self._model.ratio * np.sqrt(abs(self._squares)) * (self._squares > self._cutoff)
+        rates = 2 * self._model.ratio * np.sqrt(abs(self._squares)) * (self._squares > self.cutoff)
         shares = [
             abs(peak.point) * rates @ abs(peak.left * peak.right)[: len(rates)] / peak.steepness
             - (result.value - peak.value)
@@ -128,8 +137,7 @@ class RitzBasis:
             return vectors
         if self._model.is_real and vectors.dtype.kind == "c":
             vectors = np.hstack([vectors.real, vectors.imag])
-        scale = np.sqrt(abs(self._finder.stiffness.diagonal()))[:, None]
-        scale[scale == 0] = scale.max() or 1.0
+        scale = self._scale
 
         def without_modes(block: Array) -> Array:
             return block - self._basis @ (adjoint(self._dual) @ block)
@@ -149,89 +157,91 @@ class RitzBasis:
     def _project(self) -> None:
         finder = self._finder
         stiff = np.einsum("ij,ij->j", self._extra.conj(), finder.stiffness @ self._extra).real
-        span = np.hstack([self._basis, self._extra * np.sqrt(self._cutoff / abs(stiff))])
-        small = [adjoint(span) @ (matrix @ span) for matrix in (finder.mass, finder.stiffness)]
-        squares, rotation, _ = dense_modes(*small)
-        self._all = span @ rotation
-        kept = np.sort(np.argsort(abs(squares))[int(self._modes.is_rigid.sum()) :])
-        self._squares = squares[kept]
-        trusted = math.inf if self._has_all_modes else math.sqrt(self._cutoff) * 1.001
-        self.coordinates: Coordinates = modal_coordinates(
-            self._model, self._squares, self._all[:, kept], trusted
+        span = np.hstack(
+            [self._basis[:, self._is_elastic], self._extra * np.sqrt(self.cutoff / abs(stiff))]
         )
-        log.debug("basis of %d vectors, %d of them modes", len(kept), self.mode_count)
+        small = [adjoint(span) @ (matrix @ span) for matrix in (finder.mass, finder.stiffness)]
+        self._squares, rotation, _ = dense_modes(*small)
+        shapes, rigid = span @ rotation, self._modes.rigid
+        self._all = shapes if rigid is None else np.hstack([rigid, shapes])
+        # Under βK the modes left out also creep, at rates that crowd towards 1 / β.
+        beta = self._model.rayleigh[1] + self.left_out.credit[1]
+        trusted = min(math.sqrt(self.cutoff) * 1.001, 0.8 / beta if beta else math.inf)
+        trusted = math.inf if self.has_all_modes else trusted
+        self.coordinates: Coordinates = modal_coordinates(
+            self._model, self._squares, shapes, trusted, rigid
+        )
+        log.debug("basis of %d vectors, %d of them modes", shapes.shape[1], self.mode_count)
 
     @property
-    def _has_all_modes(self) -> bool:
-        return self._modes.complete and self._wanted >= len(self._modes.elastic)
+    def has_all_modes(self) -> bool:
+        return self._modes.complete and self.mode_count == len(self._modes.elastic)
 
-    def cover(self, abscissa: float) -> bool:
-        """Adds modes until those left out cannot reach `abscissa`. True if any were needed."""
+    def cover(self, abscissa: float, spectral: float) -> bool:
+        """Adds modes until those left out reach neither of these. True if any were added."""
         count = self.mode_count
-        while not self._has_all_modes and self._may_decide_beyond(abscissa):
+        while not self.has_all_modes and self._may_decide(
+            math.sqrt(self.cutoff), abscissa, spectral
+        ):
             if self._wanted >= _MOST_MODES and self._model.size > MOST_DENSE_DOF:
                 raise InputError(
                     f"More than {_MOST_MODES} modes could decide the abscissa; set max_frequency "
                     "to the highest frequency that matters, or give more internal damping."
                 )
-            self._take_modes(max(self._wanted * 3 // 2, self._modes_for(abscissa)))
+            # The count grows at least as the frequency does; few rebuilds, but no great leap.
+            factors = (
+                f
+                for f in (1.5, 2.0)
+                if not self._may_decide(f * math.sqrt(self.cutoff), abscissa, spectral)
+            )
+            self._take_modes(math.ceil(self._wanted * next(factors, 3.0)))
         return self.mode_count > count
 
-    def _modes_for(self, abscissa: float) -> int:
-        """A guess, so that the basis is not rebuilt at every small step."""
-        needed = _BAND_MARGIN * self._model.band
-        if self._model.ratio:
-            needed = min(needed, (self._reach() - abscissa) / self._model.ratio)
-        return int(self._wanted * min(3, needed / math.sqrt(self._cutoff)))
+    def needed_frequency(self, abscissa: float, spectral: float) -> float:
+        """Modes above it cannot decide. Where the structure varies, the lowest such is taken."""
+        omega = math.sqrt(self.cutoff)
+        for _ in range(40 if self._model.varies_structure else 0):
+            if self._may_decide(0.9 * omega, abscissa, spectral):
+                break
+            omega *= 0.9
+        return omega
 
-    def _reach(self) -> float:
-        """How far the uncertainty moves a mode at the cutoff."""
-        omega, (w_m, w_c, w_k) = math.sqrt(self._cutoff), self._model.weights
-        epsilon = self._model.study.uncertainty.epsilon
-        return epsilon * math.hypot(w_m * omega, w_c, w_k / omega) / 2
+    def _may_decide(self, omega: float, abscissa: float, spectral: float) -> bool:
+        point, eigenvalue = self.left_out.reach(omega)
+        is_in_reach = self.left_out.decay_grows or self._model.size <= _ALL_ARE_CHEAP
+        slack = _SPECTRAL_SLACK * (abs(abscissa) + abs(spectral)) if math.isfinite(spectral) else 0
+        return bool(point > abscissa or (is_in_reach and eigenvalue > spectral + slack))
 
-    def _may_decide_beyond(self, abscissa: float) -> bool:
-        """Dampers only add damping, so a mode left out decays at least as the highest ones in."""
-        model, omega = self._model, math.sqrt(self._cutoff)
-        if omega >= _BAND_MARGIN * model.band:
-            return False
-        alpha, beta = model.rayleigh
-        decay = model.ratio * omega + (alpha + beta * omega**2) / 2
-        if model.damping:
-            top = self._basis[:, -max(self._fixed // 3, 1) :]
-            rates = sum(
-                middle_value(term.coefficient, model.box)
-                * dense(adjoint(top) @ times(term.matrix, top))
-                for term in model.damping
-            )
-            decay += np.linalg.eigvalsh(rates)[0] / 2
-        return bool(self._reach() - min(decay, omega) > abscissa)
-
-    def check(self, result: Result, attachments: Sequence[Attachment], target: float) -> float:
-        """The estimated error of the abscissa. Above `target`, the basis is enriched."""
-        polynomial = damped_problem(self._model, self._full, attachments).at(
-            result.parameters | result.case
+    def beyond(self, forces: Array) -> tuple[Array, Array]:
+        """Of the part of each force that the basis does not take: its work and its deflection."""
+        forces = forces - times(
+            self._finder.mass, times(self._all, times(adjoint(self._all), forces))
         )
-        size, coordinates = self._model.size, self.coordinates
-        errors, corrections = [], []
-        for peak in result._peaks:
-            right = coordinates.expand(peak.right)
-            residual = polynomial.times(peak.point, right)
-            # What lies in the span of M V is the reduced model's own business, C_int included.
-            residual = residual[:size]
-            residual = residual - self._finder.mass @ times(
-                self._all, times(adjoint(self._all), residual)
-            )
-            correction = self._finder.krylov.deflect(residual[:, None])[:, 0]
-            inertia = 1 - min(abs(peak.point) ** 2 / self._cutoff, 0.9)
-            error = abs(np.vdot(residual, correction)) / (peak.steepness * inertia)
-            errors.append(max(error - (result.value - peak.value), 0))
-            if error > 0.1 * target:
-                corrections.append(correction)
-        if max(errors) > target:
-            self.enrich(np.column_stack(corrections))
-        return float(max(errors))
+        # Residuals lie in a few directions, and only those need a solve.
+        scale, empty = self._scale, np.empty((len(forces), 0))
+        parts = np.hstack([forces.real, forces.imag]) / scale
+        directions = new_directions(empty, empty, parts, lambda block: block, 1e-3)[0]
+        if not directions.size:
+            return np.zeros(forces.shape[1]), 0 * forces
+        amounts = times(directions.T, forces / scale)
+        deflections = times(self._finder.krylov.deflect(scale * directions), amounts)
+        return abs(np.einsum("ij,ij->j", forces.conj(), deflections)), deflections
 
-    def enrich(self, vectors: Array) -> None:
-        self._corrections = np.hstack([self._corrections, self._add(vectors)])
+    def learn_modes_at(self, values: Mapping[str, float], omega: float) -> bool:
+        """Takes in the modes up to `omega` of the structure as it is at `values`."""
+        model = self._model
+        if not model.varies_structure:
+            return False
+        finder = model.finder_of(
+            *(total_at(t, model.search, values) for t in (model.mass, model.stiffness))
+        )
+        count = finder.count_below(omega**2) or _FIRST_MODES
+        return count <= _MOST_MODES and self.enrich(finder.lowest(count).shapes[:, : count + 2])
+
+    def enrich(self, vectors: Array) -> bool:
+        """False if they add nothing."""
+        if not (new := self._add(vectors)).size:
+            return False
+        self._corrections = np.hstack([self._corrections, new])
         self._project()
+        return True

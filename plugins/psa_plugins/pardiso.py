@@ -17,7 +17,7 @@ _WORTHWHILE_ROWS = 3000
 _WORTHWHILE_ROW_LENGTH = 8  # a banded matrix is solved faster by SuperLU
 _TYPES = {("f", "symmetric"): -2, ("f", "general"): 11, ("c", "symmetric"): 6, ("c", "general"): 13}
 # Positions in PARDISO's iparm.
-_ORDERING, _PERTURBATION, _PIVOTING = 1, 9, 20
+_ORDERING, _PERTURBATION, _PIVOTING, _NEGATIVE_PIVOTS = 1, 9, 20, 22
 _NESTED_DISSECTION = 2
 
 
@@ -62,6 +62,9 @@ class Pardiso:
     def solve(self, rhs: Array) -> Array:
         return self._own.solve(rhs)
 
+    def negative_count(self) -> int:
+        return self._own.report(_NEGATIVE_PIVOTS)
+
     def solve_adjoint(self, rhs: Array) -> Array:
         self._factor_transposed()
         return (self._own if self._symmetric else self._transposed).solve(rhs.conj()).conj()
@@ -81,6 +84,9 @@ class _Factors:
         except RuntimeError as error:
             out_of_memory = "-2" in str(error) or "memory" in str(error).lower()
             raise (MemoryError if out_of_memory else np.linalg.LinAlgError)(str(error)) from None
+
+    def report(self, position: int) -> int:
+        return int(self._solver.get_iparm_value(position))
 
     def _analyse(self, matrix: Matrix) -> None:
         self._dtype = matrix.dtype

@@ -20,6 +20,9 @@ from .resolvent import SparseResolvent
 _CONVERGED = 1e-9
 _ORTHOGONAL = 1e-10
 _ADJOINT_STEPS = 2
+_UNLUCKY_START = 0.01  # a Gaussian start has less than this along a given vector once in 10,000
+_SHARES = (0.98, 0.95, 0.9, 0.85, 0.8, 0.7, 0.6, 0.5, 0.35, 0.2, 0.1, 0.03)  # of a radius, to test
+_RIM_POINTS = 48
 _LONG_VECTORS = 60_000  # their basis is far larger than the cache, and threads read it faster
 
 
@@ -31,6 +34,7 @@ class Neighbours(NamedTuple):
     radius: float
     next_value: complex  # the nearest estimate that did not converge
     spacing: float  # about how much the radius grows with each further eigenvalue
+    tested: float  # the part of the radius in which the run is seen to hide no eigenvalue
 
 
 class Arnoldi:
@@ -63,27 +67,32 @@ class Arnoldi:
         self._reciprocals = 1 / self._weights
         self._rows = np.empty((most + width, 2 * size), complex)
         self._hessenberg = np.zeros((most + width, most), complex)
-        self._rows[:width] = np.linalg.qr(self._weights * np.vstack([position, shift * position]))[
-            0
-        ].T
+        # One step from a random state excites every mode, also one that has no mass.
+        start, self._start = np.linalg.qr(self._applied(noise(width, 2 * size, seed=1)).T)
+        self._rows[:width] = start.T
         # A random combination of the basis shows at little cost whether a block is orthogonal.
         self._witness = noise(width) @ self._rows[:width]
         self.count = 0
 
     def extend(self, count: int) -> None:
-        polynomial, size, width = self._polynomial, self._polynomial.size, self._width
+        size, width = self._polynomial.size, self._width
         while self.count < min(count, self._hessenberg.shape[1] - width + 1):
             start, end = self.count, self.count + width
-            states = np.multiply(self._rows[start:end].T, self._reciprocals, order="C")
-            position, velocity = states[:size], states[size:]
-            forces = polynomial.coefficient_times(2, velocity + self._shift * position)
-            result = -self._resolvent.solve(forces + polynomial.coefficient_times(1, position))
-            velocity[:] = position + self._shift * result
-            position[:] = result
-            block = np.multiply(states, self._weights, out=states).T
+            block = self._applied(self._rows[start:end])
             with threads_for(size) if size >= _LONG_VECTORS else nullcontext():
                 self._orthogonalize(block, start, end)
             self.count = end
+
+    def _applied(self, rows: Array) -> Array:
+        """The shifted and inverted operator, on states that are stored as rows."""
+        polynomial, size = self._polynomial, self._polynomial.size
+        states = np.multiply(rows.T, self._reciprocals, order="C")
+        position, velocity = states[:size], states[size:]
+        forces = polynomial.coefficient_times(2, velocity + self._shift * position)
+        result = -self._resolvent.solve(forces + polynomial.coefficient_times(1, position))
+        velocity[:] = position + self._shift * result
+        position[:] = result
+        return np.multiply(states, self._weights, out=states).T
 
     def _orthogonalize(self, block: Array, start: int, end: int) -> None:
         """Block Gram–Schmidt, repeated only if the first pass cancelled too many digits."""
@@ -112,7 +121,11 @@ class Arnoldi:
             self._hessenberg[count : count + self._width, :count] @ rotations, axis=0
         )
         residuals += 1e-15 * abs(inverses).max()
-        converged = residuals <= _CONVERGED * abs(inverses)
+        # From far away a whole cluster looks like one converged eigenvalue.
+        sizes = abs(self._shift * inverses + 1) + 1e-3 * self._polynomial.typical_frequency * abs(
+            inverses
+        )
+        converged = residuals <= _CONVERGED * abs(inverses) * np.minimum(1, 10 * sizes)
         reaches = np.where(converged, 1e-7 * abs(inverses).max(), abs(inverses) + residuals)
         nearest = int(np.argmax(reaches))
         inside = converged & (abs(inverses) > reaches[nearest])
@@ -121,7 +134,35 @@ class Arnoldi:
         fair = max(int(inside.sum()), count // 2)  # so many estimates are about in their places
         spacing = 1 / (fair * np.sort(abs(inverses))[-fair] + 1e-300)
         values = self._shift + 1 / inverses[inside]
-        return Neighbours(values, vectors, 1 / reaches[nearest], next_value, spacing)
+        radius = 1 / reaches[nearest]
+        tested = self._tested_radius(inverses, rotations, ~inside, radius)
+        return Neighbours(values, vectors, radius, next_value, spacing, tested)
+
+    def _tested_radius(
+        self, inverses: Array, rotations: Array, rest: Array, radius: float
+    ) -> float:
+        """Eigenvalues need not converge in order of distance, so this tests that they did.
+
+        If μ is an eigenvalue with the unit left vector w, then |μ wᴴr| for the random start r is
+        at most the residual of solving (A − μ) x = A r in the Krylov space. Where that residual is
+        tiny, μ is none. It is largest on a disc's rim, by the maximum principle.
+        """
+        count, width = self.count, self._width
+        tails = (self._hessenberg[count : count + width, :count] @ rotations)[:, rest]
+        try:
+            heads = np.linalg.solve(rotations, np.eye(count, width) @ self._start)[rest]
+        except np.linalg.LinAlgError:  # exactly defective
+            return 0.0
+        residues = (tails.T[:, :, None] * heads[:, None, :]).reshape(len(heads), width * width)
+        poles = inverses[rest]
+        closest = np.angle(poles[np.argsort(-abs(poles))[:_RIM_POINTS]])
+        rim = np.exp(1j * np.append(np.linspace(0, 2 * np.pi, _RIM_POINTS), closest))
+        for share in _SHARES:
+            mu = rim / (share * radius)
+            residuals = np.linalg.norm(1 / (poles - mu[:, None]) @ residues, axis=1)
+            if (residuals <= _UNLUCKY_START ** (1 / width) * abs(mu)).all():
+                return float(share * radius)
+        return 0.0
 
 
 def _orthonormal_rows(block: Array) -> tuple[Array, Array]:
@@ -138,9 +179,8 @@ def left_vectors(
     resolvent: SparseResolvent,
     shift: complex,
     found: Neighbours,
-    chosen: Array,
 ) -> Array:
-    """Estimates of some left eigenvectors, by inverse iteration with the adjoint at the shift.
+    """Estimates of the left eigenvectors, by inverse iteration with the adjoint at the shift.
 
     Each iterate is kept biorthogonal to all right eigenvectors of the disc, so only the
     eigenvalues outside it disturb the result, and those die away.
@@ -149,16 +189,15 @@ def left_vectors(
     inertia = polynomial.adjoint_times(2, rights)
     guesses = np.vstack([polynomial.adjoint_times(1, rights) + inertia * values.conj(), inertia])
     rows = adjoint(np.vstack([rights, rights * values]))
-    overlaps = rows @ guesses
-    states, targets = guesses[:, chosen], np.eye(len(values))[:, chosen]
+    # Copies of a multiple eigenvalue may share one vector, so this can be singular.
+    scale = 1 / np.sqrt(np.linalg.norm(rows, axis=1) * np.linalg.norm(guesses, axis=0) + 1e-300)
+    inverse = scale[:, None] * np.linalg.pinv(scale[:, None] * (rows @ guesses) * scale) * scale
+    states, targets = guesses, np.eye(len(values))
     for _ in range(_ADJOINT_STEPS):
-        states = states - guesses @ np.linalg.solve(overlaps, rows @ states - targets)
+        states = states - guesses @ (inverse @ (rows @ states - targets))
         first, second = np.vsplit(states, 2)
-        lefts = (
-            -resolvent.solve_adjoint(first + np.conj(shift) * second)
-            * (values[chosen] - shift).conj()
-        )
+        lefts = -resolvent.solve_adjoint(first + np.conj(shift) * second) * (values - shift).conj()
         inertia = polynomial.adjoint_times(2, lefts)
         damping = polynomial.adjoint_times(1, lefts) + np.conj(shift) * inertia
-        states = np.vstack([damping + second * (values[chosen] - shift).conj(), inertia])
+        states = np.vstack([damping + second * (values - shift).conj(), inertia])
     return lefts

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,12 +23,13 @@ _BLOCK, _LONGEST_RUN = 8, 720
 _MOST_BYTES = 1.5e9  # for the Arnoldi vectors, and again for the stored eigenvectors
 _FEW = 4  # converged in a short run: the spectrum is discrete here, and a long run will pay
 _VECTORS_AN_EIGENVALUE = 2.6
-_LEFT_VECTORS = 24
+_CHORD = 0.9  # of a disc counts for a line, so that no unknown eigenvalue lies right beside it
+_RIM = 0.05  # of its reach; a point nearer than this to the edge of a disc gets one of its own
 
 
 @dataclass(eq=False)
 class Disc:
-    """`reach` is the part of the radius that is trusted."""
+    """All eigenvalues within `reach` of the centre are known, unless `found` is None."""
 
     centre: complex
     reach: float
@@ -66,9 +68,7 @@ class Discs:
                     Arnoldi(self._polynomial, self._resolvent, z, _BLOCK, most), wanted, most
                 )
         self._remember(z, found)
-        # Beyond many converged eigenvalues the next estimate is good; beside a continuum, less so.
-        trusted = 0.98 if len(found.values) >= 3 * _FEW else 0.85
-        self.all.append(Disc(z, trusted * found.radius, found.next_value, len(found.values)))
+        self.all.append(Disc(z, found.tested, found.next_value, len(found.values)))
         log.debug("%d eigenvalues; disc %d, about %s", len(self.values), len(self.all), f"{z:.3g}")
         return self.all[-1]
 
@@ -76,10 +76,10 @@ class Discs:
         polynomial, values, rights = self._polynomial, found.values, found.vectors
         if not len(values):
             return
-        lefts = rights.conj() if polynomial.symmetric else rights.copy()
-        if not polynomial.symmetric:  # for a mode far to the left, its right vector will do
-            chosen = np.argsort(-values.real)[:_LEFT_VECTORS]
-            lefts[:, chosen] = left_vectors(polynomial, self._resolvent, z, found, chosen)
+        if polynomial.symmetric:
+            lefts = rights.conj()
+        else:
+            lefts = left_vectors(polynomial, self._resolvent, z, found)
         slopes = abs(np.einsum("ij,ij->j", lefts.conj(), polynomial.slope_times(values, rights)))
         sensitivities = (
             self._metric.norms(rights) * self._metric.norms(lefts) / np.maximum(slopes, 1e-300)
@@ -110,19 +110,47 @@ class Discs:
         ]
         return min(near, key=lambda disc: abs(disc.centre - z)).reach if near else math.inf
 
-    def gap(self, line: float, bottom: float, top: float, near: bool) -> tuple[float, float] | None:
+    def depths(self, points: Array) -> tuple[Array, Array]:
+        """How deep each point lies in a disc, and the reach of that disc."""
+        probed = [disc for disc in self.all if disc.found is not None] or [Disc(0j, 0.0, 0j, 0)]
+        centres = np.array([disc.centre for disc in probed])
+        reaches = np.array([disc.reach for disc in probed])
+        depths = reaches - abs(points[:, None] - centres)
+        return depths.max(axis=1), reaches[depths.argmax(axis=1)]
+
+    def holes(self, low: complex, high: complex) -> Iterator[complex]:
+        """Points to probe, one by one, until the rectangle with these corners is covered."""
+        pending = [(low, high)]
+        while pending:
+            low, high = pending.pop()
+            centre, half = (low + high) / 2, (high - low) / 2
+            (depth,), (reach,) = self.depths(np.array([centre]))
+            if depth >= abs(half):
+                continue
+            if depth <= _RIM * reach:
+                is_flat = self._polynomial.real and low.imag == 0 and half.imag < centre.real / 2
+                is_new = all(disc.centre != centre.real for disc in self.all)
+                yield complex(centre.real) if is_flat and is_new else centre  # real is cheaper
+                pending.append((low, high))
+            elif half.real > half.imag:
+                pending += [(low, high - half.real), (low + half.real, high)]
+            else:
+                pending += [(low, high - 1j * half.imag), (low + 1j * half.imag, high)]
+
+    def gap(self, line: float, bottom: float, top: float) -> tuple[float, float] | None:
         """A height at which Re z = line is not covered, and the radius that would close the gap.
 
         The longest stretch on a logarithmic scale comes first, so coverage goes from coarse to
-        fine. With `near`, only discs centred close to the line count.
+        fine. Only discs centred close to the line count.
         """
         chords = [(top, top)]
         for disc in self.all:
             offset = abs(disc.centre.real - line)
-            if offset < (0.25 if near else 1) * disc.reach:
-                half = math.sqrt(disc.reach**2 - offset**2)
+            if offset < 0.25 * disc.reach:
+                half = _CHORD * math.sqrt(disc.reach**2 - offset**2)
                 chords.append((min(disc.centre.imag - half, top), disc.centre.imag + half))
-        unit = max(min((disc.reach for disc in self.all[:1]), default=top) / 30, abs(line))
+        first = next((disc.reach for disc in self.all if disc.reach), top)
+        unit = max(first / 30, abs(line))
         gaps, covered = [], bottom
         for low, high in sorted(chords):
             if low > covered:
@@ -142,7 +170,7 @@ def _long_run(arnoldi: Arnoldi, wanted: float, most: int) -> Neighbours:
     while True:
         arnoldi.extend(count)
         found = arnoldi.neighbours()
-        if found.radius >= wanted or arnoldi.count + _BLOCK > most:
+        if found.tested >= wanted or arnoldi.count + _BLOCK > most:
             return found
         needed = _VECTORS_AN_EIGENVALUE * wanted / found.spacing + 12 * _BLOCK
         count = int(max(needed, 1.2 * arnoldi.count))

@@ -52,8 +52,13 @@ class ModalBackend:
         """D⁻¹ (a column a point) and H such that P⁻¹ = D⁻¹ − D⁻¹ L H Rᴴ D⁻¹."""
         k, c, m = (base[:, None] for base in self.polynomial.bases)
         diagonal = (m * points + c) * points + k
-        if not diagonal.all():  # exactly on a pole of the undamped part
-            points = points + 1e-12 * (abs(points) + 1e-3 * self.polynomial.frequency_scale)
+        for nudge in (1e-12, 1e-9, 1e-7):  # off a pole of the undamped part; a double one is wide
+            if diagonal.all():
+                break
+            is_on = ~diagonal.all(axis=0)
+            points = points + is_on * nudge * (
+                abs(points) + 1e-3 * self.polynomial.typical_frequency
+            )
             diagonal = (m * points + c) * points + k
         inverses = np.reciprocal(diagonal, out=diagonal)
         rank = self.polynomial.rank

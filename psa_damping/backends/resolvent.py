@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..linalg.factorization import Factorization, factorize
-from ..linalg.matrices import Array, sparse
+from ..linalg.matrices import Array, common_pattern, sparse
 from ..polynomial import Polynomial
 
 _REFINEMENTS = 8
@@ -21,13 +21,8 @@ class SparseResolvent:
 
     def __init__(self, polynomial: Polynomial) -> None:
         self._polynomial = polynomial
-        bases = [sparse(base) for base in polynomial.bases]
-        pattern = sum(map(abs, bases), sp.eye_array(polynomial.size, format="csr"))
-        pattern.sort_indices()
-        rows = np.repeat(np.arange(polynomial.size), np.diff(pattern.indptr))
-        self._pattern = pattern
-        self.is_costly = pattern.nnz > _FILLS_IN_FROM * polynomial.size
-        self._entries = [np.asarray(base[rows, pattern.indices]).ravel() for base in bases]
+        self._pattern, self._entries = common_pattern(list(map(sparse, polynomial.bases)))
+        self.is_costly = self._pattern.nnz > _FILLS_IN_FROM * polynomial.size
         self._by_type: dict[str, Factorization] = {}
         self._point = self._factored = complex("nan")
 
@@ -62,7 +57,10 @@ class SparseResolvent:
             self._forward = self._with_base(polynomial.left, False)
             identity = np.eye(polynomial.rank)
             transfer = polynomial.right.conj().T @ self._forward
-            self._core = np.linalg.solve(identity + scales * transfer, scales * identity)
+            coupling = scales * transfer
+            # Terms on one stroke make it singular to rounding, where they dwarf the rest.
+            coupling += 1e-15 * np.diag(coupling.diagonal())
+            self._core = np.linalg.solve(identity + coupling, scales * identity)
 
     def _with_base(self, rhs: Array, transposed: bool) -> Array:
         factors = self._by_type[self._type]

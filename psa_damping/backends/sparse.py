@@ -11,24 +11,25 @@ import logging
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 import scipy.sparse as sp
 
-from ..linalg.factorization import definite_factors
 from ..linalg.lanczos import UNSETTLED, bidiagonalize, smallest_singular
-from ..linalg.matrices import Array, noise, sparse
+from ..linalg.matrices import Array, noise
 from ..perturbation import Perturbation
 from ..polynomial import Polynomial
 from . import Spectrum, Triplet
 from .discs import Disc, Discs
+from .extent import none_right_of, right_edge, spectral_radius
 from .resolvent import SparseResolvent
 from .scan import promising_heights
 
 log = logging.getLogger(__name__)
 
 _SPARSE_FROM = 500
-_MOST_DISCS = 600
+_MOST_DISCS = (150, 600)  # one for every four DOF, within these: then dense algebra is faster
 _SEEDS = 5
 _RATIOS_AN_ARNOLDI_RUN = 6  # in cost
 _STEPS_FAR = 20  # of Arnoldi, to the right of the line where no eigenvalue is expected
@@ -36,10 +37,16 @@ _OPTIMISM = 1.3
 _SUSPECT = 0.5  # first-order estimate of ε p_w ‖P⁻¹‖ from which the true one is computed
 _REFINED_WITHIN = 0.01  # of the distance to the nearest eigenvalue
 _NEARLY_INSIDE = 0.9
+_MOST_SUSPECTS, _MOST_CLIMBS = 40, 6  # the likeliest; the last check walks the whole line
 _UNCOVERED = (
-    f"The spectrum is too crowded to cover with {_MOST_DISCS} factorisations, so a point further "
-    "right may have been missed; a frequency limit narrows the search."
+    "The spectrum is too crowded to cover, so a point further right may have been missed; a "
+    "frequency limit narrows the search."
 )
+_NO_BOUND = (
+    "The size of the eigenvalues could not be bounded, so one far out may have been missed; a "
+    "frequency limit narrows the search."
+)
+_BEYOND_THE_SPECTRUM = 4  # times the bound on |λ|
 
 
 class SparseBackend:
@@ -48,6 +55,7 @@ class SparseBackend:
         self.caveats: set[str] = set()
         self._samples: dict[float, float] = {}  # ε p_w ‖P⁻¹‖ on the line, by height
         self._offered: set[float] = set()
+        self.ratios: dict[complex, float] = {}  # the same wherever it was computed
 
     @staticmethod
     def priority(polynomial: Polynomial) -> float:
@@ -61,6 +69,11 @@ class SparseBackend:
     @cached_property
     def _discs(self) -> Discs:
         return Discs(self.polynomial, self._resolvent, self.perturbation.metric)
+
+    @property
+    def is_costly(self) -> bool:
+        """Whether a factorisation costs many solves."""
+        return self._resolvent.is_costly
 
     def solve(self, z: complex, rhs: Array) -> Array:
         self._resolvent.move_to(z)
@@ -82,8 +95,8 @@ class SparseBackend:
 
     def spectrum(self) -> Spectrum:
         discs = self._discs
-        if not discs.all and self.perturbation.band < self._largest:
-            self._cover(0.0, math.inf, near=True)
+        if not discs.all and self.perturbation.band == self.top:
+            self._cover(0.0, math.inf)
         elif not discs.all:
             self._seed()
         values, stored = discs.values, list(discs.vectors)
@@ -99,46 +112,89 @@ class SparseBackend:
 
     def _seed(self) -> None:
         """Eigenvalues at the origin and where the resolvent is largest, from ever closer shifts."""
-        discs, top = self._discs, self._largest / 10
-        origin = discs.probe(complex(1e-9 * self.polynomial.frequency_scale))
+        discs, top = self._discs, self._largest / _BEYOND_THE_SPECTRUM
+        origin = discs.probe(complex(self.nearly_zero))
         heights = np.geomspace(min(max(origin.reach, 1e-4 * top), top / 2), top / 2, _SEEDS)
         points = (1e-2 + 1j) * (heights if self.polynomial.real else np.append(heights, -heights))
-        ranked = sorted((self.perturbation.clamp(z) for z in points.tolist()), key=self._ratio)
-        for z in {ranked[-1], self.perturbation.clamp(complex(points[_SEEDS - 1]))}:
+        ranked = sorted((self.perturbation.clamp(z) for z in points.tolist()), key=self.rough_ratio)
+        seeds = [ranked[-1], self.perturbation.clamp(complex(points[_SEEDS - 1]))]
+        for z in dict.fromkeys(seeds if origin.found else [*seeds, origin.next_value * 0.99]):
             disc = discs.probe(z)
             for _ in range(3):
                 if not disc.found:
                     disc = discs.probe(disc.next_value + 0.01 * disc.reach)
 
     def vertical_search(self, x: float, known: Sequence[complex]) -> list[complex]:
-        if beyond := self._cover(x, x, near=True):
+        if beyond := self._inside_beyond(x, 0) or self._cover(x, x):
             return beyond
         # A part that lies wholly right of the line holds an eigenvalue; look for those too.
-        offset = min(
-            disc.reach for disc in self._discs.all if abs(disc.centre.real - x) < disc.reach
-        )
-        while x + offset / 4 < (0 if self._is_passive else self._largest / 10):
-            if beyond := self._cover(x + offset / 2, x, near=False):
-                return beyond
-            offset *= 3 if offset < 2 * self._top else 6
+        if beyond := self._fill(x, x):
+            return beyond
         heights, ratios = np.array(sorted(self._samples.items())).reshape(-1, 2).T
         # The discs are wider than a scan's samples, so their ratios fall further below a peak.
-        points = [complex(x, y) for y in promising_heights(heights, _OPTIMISM * ratios, [])]
-        points += [
-            z
-            for z in self._suspects(x, known)
-            if z.imag not in self._offered and self._ratio(z) >= _NEARLY_INSIDE
+        points = [
+            complex(x, y) for y in promising_heights(heights, _OPTIMISM * ratios, [])[:_MOST_CLIMBS]
         ]
+        suspects = (z for z in self._suspects(x, known) if z.imag not in self._offered)
+        points += islice(
+            (z for z in suspects if self.rough_ratio(z) >= _NEARLY_INSIDE), _MOST_CLIMBS
+        )
         fresh = [z for z in points if z.imag not in self._offered]
         self._offered.update(z.imag for z in fresh)
         return fresh
+
+    def find_all_right_of(self, x: float) -> bool:
+        """Whether the discs now hold every eigenvalue of the band that lies right of x."""
+        self._cover(x, math.inf)
+        self._fill(x, math.inf)
+        return _UNCOVERED not in self.caveats
+
+    def look_above(self, count: int) -> None:
+        """Finds the `count` eigenvalues next above the band, or all that there are."""
+        discs, band = self._discs, self.perturbation.band
+        for sign in (1,) if self.polynomial.real else (1, -1):
+            height = band
+            while height < self._radius and not self._is_full():
+                (depth,), _ = discs.depths(np.array([z := complex(0, sign * height)]))
+                if depth <= 0.02 * height:
+                    depth = discs.probe(z).reach or 1e-3 * height
+                height += depth
+                heights = sign * discs.values.imag
+                if ((band < heights) & (heights < height)).sum() >= count or height > 1e4 * band:
+                    break
+
+    def _is_full(self) -> bool:
+        if len(self._discs.all) >= np.clip(self.polynomial.size / 4, *_MOST_DISCS):
+            self.caveats.add(_UNCOVERED)
+        return _UNCOVERED in self.caveats
+
+    def _fill(self, left: float, x: float) -> list[complex]:
+        """Covers all that lies right of `left`. Stops early at an eigenvalue right of x."""
+        discs, bottom = self._discs, 0.0 if self.polynomial.real else -self.top
+        if left < self.right_edge:
+            for z in discs.holes(complex(left, bottom), complex(self.right_edge, self.top)):
+                if self._is_full():
+                    break
+                known = len(discs.values)
+                discs.probe(z, steps=_STEPS_FAR)
+                if beyond := self._inside_beyond(x, known):
+                    return beyond
+        return []
+
+    def _inside_beyond(self, x: float, known: int) -> list[complex]:
+        """The rightmost of the eigenvalues after the first `known`, if it is right of x."""
+        for value in sorted(self._discs.values[known:].tolist(), key=lambda value: -value.real):
+            z = value + 1e-12 * abs(value)
+            if value.real > x and abs(z.imag) <= self.perturbation.band and self.rough_ratio(z) > 1:
+                return [z]
+        return []
 
     def _suspects(self, x: float, known: Sequence[complex]) -> list[complex]:
         """The points of the line beside eigenvalues that, with their neighbours, may reach it."""
         values = self._discs.values
         radii = self.perturbation.level(values) * self._discs.sensitivities
         suspects: list[complex] = []
-        for value in values.tolist():
+        for value in values[np.argsort(-(values.real + radii))[:_MOST_SUSPECTS]].tolist():
             z = self.perturbation.clamp(complex(x, value.imag))
             gap, distances = abs(z - value), abs(z - values)
             near = distances <= 3 * gap
@@ -147,30 +203,33 @@ class SparseBackend:
                 suspects.append(z)
         return suspects
 
-    def _ratio(self, z: complex) -> float:
+    def rough_ratio(self, z: complex) -> float:
         """ε p_w ‖P⁻¹‖, to a digit or two."""
         resolvent, start = self._resolvent, noise(self.polynomial.size)
         resolvent.move_to(z)
         metric = self.perturbation.metric
         sigma = bidiagonalize(resolvent.solve, resolvent.solve_adjoint, metric, start, 6)[0]
-        return float(self.perturbation.level(z) / sigma)
+        self.ratios[z] = float(self.perturbation.level(z) / sigma)
+        return self.ratios[z]
 
-    def _cover(self, line: float, x: float, near: bool) -> list[complex]:
+    def clearance(self, points: Array) -> Array:
+        """The least distance from each point to an eigenvalue that is not known."""
+        depths = self._discs.depths(points)[0]
+        return np.maximum(depths, points.real - self.nearly_zero) if self._is_passive else depths
+
+    def _cover(self, line: float, x: float) -> list[complex]:
         """Covers Re z = line. Stops early at a point that is surely inside and right of x."""
-        discs, bottom = self._discs, 0.0 if self.polynomial.real else -self._top
-        while gap := discs.gap(line, bottom, self._top, near):
-            if len(discs.all) >= _MOST_DISCS:
-                self.caveats.add(_UNCOVERED)
-                break
+        discs, bottom = self._discs, 0.0 if self.polynomial.real else -self.top
+        while (gap := discs.gap(line, bottom, self.top)) and not self._is_full():
             z, known = complex(line, gap[0]), len(discs.values)
-            wanted = 1.03 * gap[1] if near else 0.0
-            on_axis = complex(line or 1e-9 * self._top)
+            wanted = 1.13 * gap[1]  # only 0.9 of a chord counts
+            on_axis = complex(line or self.nearly_zero)
             is_low = gap[0] <= 1.01 * gap[1] or gap[0] < line
             if self.polynomial.real and is_low and all(d.centre != on_axis for d in discs.all):
                 z, wanted = on_axis, 2 * wanted  # a real shift is much cheaper
             reach = 0.0
             if line == x:
-                self._samples[z.imag] = ratio = self._ratio(z)
+                self._samples[z.imag] = ratio = self.rough_ratio(z)
                 if ratio > 1 + 1e-6:
                     return [z]
                 # With no eigenvalue right of the axis, one that reaches the line has a radius of
@@ -179,38 +238,43 @@ class SparseBackend:
             if reach >= min(gap[1], discs.reach_near(z) / _RATIOS_AN_ARNOLDI_RUN) > 0:
                 discs.all.append(Disc(z, reach, z, None))
                 log.debug("disc %d, about %s", len(discs.all), f"{z:.3g}")
-            elif near:
-                discs.probe(z, wanted)
             else:
-                discs.probe(z, steps=_STEPS_FAR)
-            # The rightmost first: those that are passed over now are not looked at again.
-            for value in sorted(discs.values[known:].tolist(), key=lambda value: -value.real):
-                z = value + 1e-12 * abs(value)
-                if value.real > x and abs(z.imag) <= self.perturbation.band and self._ratio(z) > 1:
-                    return [z]
+                discs.probe(z, wanted)
+            if beyond := self._inside_beyond(x, known):
+                return beyond
         return []
 
     @cached_property
+    def _radius(self) -> float:
+        return spectral_radius(self.polynomial)
+
+    @cached_property
     def _largest(self) -> float:
-        """A generous estimate of the largest eigenvalue."""
-        k, c, m = (abs(sparse(base)).sum(axis=1) for base in self.polynomial.bases)
-        heavy = m > 0
-        rates = np.maximum(c[heavy] / m[heavy], np.sqrt(k[heavy] / m[heavy]))
-        return 10 * max(float(rates.max(initial=0)), self.polynomial.frequency_scale)
+        """Well beyond all eigenvalues, so that the resolvent has fallen off."""
+        if math.isinf(self._radius):
+            self.caveats.add(_NO_BOUND)
+            return 100 * self.polynomial.frequency_scale
+        return _BEYOND_THE_SPECTRUM * self._radius
+
+    @cached_property
+    def top(self) -> float:
+        """The height up to which lines are searched."""
+        band = self.perturbation.band
+        is_low = band < self.polynomial.frequency_scale  # then no bound is needed
+        return band if is_low or band < self._radius else min(band, self._largest)
+
+    @cached_property
+    def right_edge(self) -> float:
+        """No eigenvalue in the band lies further right."""
+        if self._is_passive:
+            return self.nearly_zero
+        edge = right_edge(self.polynomial, self.perturbation.band)
+        return edge if math.isfinite(edge) else self._largest
 
     @property
-    def _top(self) -> float:
-        return min(self.perturbation.band, self._largest)
+    def nearly_zero(self) -> float:
+        return 1e-9 * min(self.polynomial.typical_frequency, self.perturbation.band)
 
     @cached_property
     def _is_passive(self) -> bool:
-        """Symmetric positive semidefinite M, C and K have no eigenvalue right of the axis."""
-        polynomial = self.polynomial
-        if not (polynomial.real and polynomial.symmetric and (polynomial.scales >= 0).all()):
-            return False
-        for base in map(sparse, polynomial.bases):
-            diagonal = abs(base.diagonal())
-            margin = sp.diags_array(np.where(diagonal > 0, 1e-12 * diagonal, 1e-300))
-            if definite_factors(base + margin) is None:
-                return False
-        return True
+        return none_right_of(self.polynomial, self.nearly_zero)

@@ -10,13 +10,16 @@ from scipy.linalg import get_lapack_funcs
 from scipy.sparse.linalg import splu
 
 from ..registry import registered
-from .matrices import Array, Matrix
+from .matrices import Array, Matrix, is_real
 
 Symmetry = Literal["symmetric", "general"]  # symmetric means A = Aᵀ, also for complex A
 
 
 class Factorization(Protocol):
-    """Registered under `psa_damping.factorizations`. Singular input raises LinAlgError."""
+    """Registered under `psa_damping.factorizations`. Singular input raises LinAlgError.
+
+    One that knows the inertia of a real symmetric matrix may also offer `negative_count()`.
+    """
 
     def __init__(self, matrix: Matrix, symmetry: Symmetry) -> None: ...
 
@@ -35,8 +38,34 @@ class Factorization(Protocol):
 
 
 def factorize(matrix: Matrix, symmetry: Symmetry) -> Factorization:
-    best = max(registered("factorizations"), key=lambda option: option.priority(matrix))
-    return best(matrix, symmetry)
+    return _best_for(matrix)(matrix, symmetry)
+
+
+def _best_for(matrix: Matrix) -> Any:
+    return max(registered("factorizations"), key=lambda option: option.priority(matrix))
+
+
+def negative_count(matrix: Matrix, factors: Any = None) -> int | None:
+    """Of a sparse Hermitian matrix's eigenvalues, by Sylvester's law; None if it is singular.
+
+    `factors` are the matrix's own, if it has been factorised already.
+    """
+    try:
+        if factors is None and _best_for(matrix) is not SuperLU and is_real(matrix):
+            factors = factorize(matrix, "symmetric")
+        count = factors.negative_count() if hasattr(factors, "negative_count") else None
+        if count is None or not is_real(matrix):
+            count = _negative_pivots(superlu(matrix, pivot_threshold=0.0))
+    except np.linalg.LinAlgError:
+        return None
+    return count
+
+
+def _negative_pivots(factors: Any) -> int | None:
+    """Only an LU without row exchanges is an L D Lᴴ."""
+    if not np.array_equal(factors.perm_r, factors.perm_c):
+        return None
+    return int((factors.U.diagonal().real < 0).sum())
 
 
 class SuperLU:
@@ -54,13 +83,16 @@ class SuperLU:
         diagonal = np.abs(matrix.diagonal())
         self._scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, diagonal.max() or 1.0))
         scaling = sp.diags_array(self._scale)
-        self._factors = _superlu(scaling @ matrix @ scaling, pivot_threshold=0.01)
+        self._factors = superlu(scaling @ matrix @ scaling, pivot_threshold=0.01)
 
     def solve(self, rhs: Array) -> Array:
         return self._solve(rhs, "N")
 
     def solve_adjoint(self, rhs: Array) -> Array:
         return self._solve(rhs, "H")
+
+    def negative_count(self) -> int | None:
+        return _negative_pivots(self._factors)
 
     def _solve(self, rhs: Array, transpose: str) -> Array:
         scale = self._scale if rhs.ndim == 1 else self._scale[:, None]
@@ -93,7 +125,7 @@ class Tridiagonal:
         return self._solve(*self._factors, rhs, trans="C")[0]
 
 
-def _superlu(matrix: Matrix, pivot_threshold: float) -> Any:
+def superlu(matrix: Matrix, pivot_threshold: float) -> Any:
     try:
         return splu(
             sp.csc_array(matrix),
@@ -108,8 +140,7 @@ def _superlu(matrix: Matrix, pivot_threshold: float) -> Any:
 def definite_factors(matrix: Matrix) -> Any | None:
     """SuperLU's L D Lᴴ of a Hermitian matrix, or None if it is not positive definite."""
     try:
-        factors = _superlu(matrix, pivot_threshold=0.0)
+        factors = superlu(matrix, pivot_threshold=0.0)
     except np.linalg.LinAlgError:
         return None
-    unpivoted = np.array_equal(factors.perm_r, factors.perm_c)
-    return factors if unpivoted and factors.U.diagonal().real.min() > 0 else None
+    return factors if _negative_pivots(factors) == 0 else None

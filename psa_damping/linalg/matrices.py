@@ -38,7 +38,7 @@ class LowRank:
 
 def _columns(factor: Any) -> Array:
     array = _numeric(factor.toarray() if sp.issparse(factor) else factor, "low-rank factor")
-    return array.reshape(len(array), -1)
+    return array if array.ndim == 2 else array.reshape(len(array), -1)
 
 
 def _numeric(given: Any, name: str) -> Array:
@@ -116,16 +116,6 @@ def is_real(matrix: Matrix) -> bool:
     return bool(matrix.dtype.kind != "c")
 
 
-def is_symmetric(matrix: Matrix, tolerance: float = 1e-13) -> bool:
-    """Whether A = Aᵀ (no conjugate) to rounding."""
-    if isinstance(matrix, LowRank):
-        return np.array_equal(matrix.left, matrix.right.conj())
-    if matrix.ndim == 1:
-        return True
-    square = matrix.shape[0] == matrix.shape[1]
-    return square and bool(abs(matrix - matrix.T).max() <= tolerance * abs(matrix).max())
-
-
 def add(first: Matrix, second: Matrix) -> Matrix:
     """The sum of two matrices that are not low rank, in the tightest common storage."""
     if first.ndim == second.ndim and type(first) is type(second):
@@ -133,6 +123,15 @@ def add(first: Matrix, second: Matrix) -> Matrix:
     if any(isinstance(matrix, np.ndarray) and matrix.ndim == 2 for matrix in (first, second)):
         return dense(first) + dense(second)
     return sparse(first) + sparse(second)
+
+
+def common_pattern(matrices: list[Matrix]) -> tuple[Matrix, list[Array]]:
+    """A sorted pattern with the diagonal and all their entries, and each one's values on it."""
+    size = matrices[0].shape[0]
+    pattern = sum(map(abs, matrices), sp.eye_array(size, format="csr"))
+    pattern.sort_indices()
+    rows = np.repeat(np.arange(size), np.diff(pattern.indptr))
+    return pattern, [np.asarray(matrix[rows, pattern.indices]).ravel() for matrix in matrices]
 
 
 def times(matrix: Matrix, x: Array) -> Array:

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from ..search.landscape import Landscape
 from .check import Cover
-from .cover import Prover
-from .evidence import Evidence as Evidence
+from .cover import BeyondTheBand, Prover
 from .statement import obstacle
 
 # By the number of free parameters. Along a ridge, the cells grow as 1 / √gap.
@@ -32,7 +31,11 @@ def prove(
         max(tolerance, _FINEST_GAP[dimension]) * landscape.objective.scale,
         10 * landscape.best.sample.peaks[0].resolution,
     )
-    found = Prover(landscape).cover(gap, allowance, settle_for_less=asked)
+    try:
+        found = Prover(landscape).cover(gap, allowance, settle_for_less=asked)
+    except BeyondTheBand:
+        reason = "a mode that the dampers push above max_frequency decides; raise that limit"
+        return None, [f"The optimum is not certified, because {reason}."] if asked else []
     if found is None:
         return None, [
             "The proof ran out of budget before it covered the box, so nothing is certified."

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 from collections import deque
 from dataclasses import dataclass
 from itertools import product
@@ -21,6 +22,10 @@ log = logging.getLogger(__name__)
 
 _WIDENING = 30  # of the gap, each time that the allowance runs out
 _BRANCHES_TRIED = 2
+
+
+class BeyondTheBand(Exception):
+    """Somewhere only a mode that has left the band keeps the abscissa up; no witness shows that."""
 
 
 @dataclass(eq=False)
@@ -48,9 +53,9 @@ class Prover:
         root = _Cell(np.zeros(landscape.dimension), np.ones(landscape.dimension))
         pending, widened = deque([root]), False
         while True:
-            for _ in range(allowance):
-                if not pending:
-                    break
+            # A descent from a better point spends the allowance too.
+            limit = len(landscape.objective.samples) + allowance
+            while pending and len(landscape.objective.samples) < limit:
                 pending += self._try(pending.popleft(), gap)
             if not pending:
                 return self._flattened(root), not widened
@@ -73,9 +78,14 @@ class Prover:
         if landscape.best.value < before - gap / 10:
             descend(landscape, landscape.best, float((cell.high - cell.low).max()))
         bound = landscape.best.value - gap
+        if not self._is_in_band(spot.sample.peaks[0]):
+            spot = landscape.spot(landscape.objective(spot.sample.point, math.inf))
+            if not any(self._is_in_band(p) and p.value >= bound for p in spot.sample.peaks):
+                raise BeyondTheBand
         falls = abs(spot.gradients) @ (cell.high - cell.low) / 2
+        order = np.argsort(falls - spot.values, kind="stable")
         nearest = None
-        for index in np.argsort(falls - spot.values, kind="stable")[:_BRANCHES_TRIED]:
+        for index in [k for k in order if self._is_in_band(spot.sample.peaks[k])][:_BRANCHES_TRIED]:
             if nearest is not None and spot.values[index] - falls[index] / 2 < bound:
                 break
             witness = self._witness(spot.sample.peaks[index], bound, low, high)
@@ -95,10 +105,15 @@ class Prover:
         )
         return cell.halves
 
+    def _is_in_band(self, peak: Peak) -> bool:
+        return abs(peak.point.imag) <= self.statement.band * (1 + 1e-12)
+
     def _witness(self, peak: Peak, bound: float, low: Array, high: Array) -> Witness:
         """z is as deep inside the peak's disc as the bound allows; v is σ_min's at each corner."""
         problem = self._problem
-        z = complex(max(bound, peak.value - 0.8 * peak.radius), peak.point.imag)
+        z = problem.perturbation.clamp(
+            complex(max(bound, peak.value - 0.8 * peak.radius), peak.point.imag)
+        )
         columns = []
         for corner in product(*zip(low.tolist(), high.tolist(), strict=True)):
             values = problem.box.values(np.array(corner)) | problem.box.cases[peak.case]

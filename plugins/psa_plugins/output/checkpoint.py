@@ -17,6 +17,7 @@ from psa_damping.linalg.matrices import sparse
 from .records import FORMAT
 
 NAME = "checkpoint.jsonl"
+_METHOD = 2  # rises when a correction changes trials, so that older ones are made again
 
 
 def fingerprint(study: fem.Study, held: Mapping[str, float]) -> str:
@@ -61,8 +62,10 @@ class FileCheckpoint:
         trials = {}
         for line in self._lines()[1:]:
             try:
-                choices, positions, value, parameters = json.loads(line)
-                trials[Layout(tuple(choices), tuple(positions))] = Trial(float(value), parameters)
+                choices, positions, value, parameters, method = json.loads(line)
+                if method == _METHOD:
+                    layout = Layout(tuple(choices), tuple(positions))
+                    trials[layout] = Trial(float(value), parameters)
             except (ValueError, TypeError):
                 continue  # a line that was being written when the run stopped
         return trials
@@ -75,7 +78,8 @@ class FileCheckpoint:
             self._path.parent.mkdir(parents=True, exist_ok=True)
             with self._path.open("a") as stream:
                 header = "" if stream.tell() else json.dumps(self._header)
-                stream.write(f"{header}\n{json.dumps([*layout, trial.value, trial.parameters])}")
+                line = json.dumps([*layout, trial.value, trial.parameters, _METHOD])
+                stream.write(f"{header}\n{line}")
         except OSError as error:
             raise InputError(
                 f"Writing {self._path} failed ({error.strerror}); free some space."

@@ -108,7 +108,7 @@ def save_design(result: fem.Result, folder: Path, run: Run | None = None) -> fem
         ]
         result = replace(result, warnings=tuple(dict.fromkeys((*result.warnings, *warnings))))
         (stage / REPORT).write_text(result_report(result, stage), encoding="utf-8")
-        source = source_record(result.study, folder, run)
+        source = source_record(result, folder, run)
         _write_record(records.result_record(result) | {"source": source}, stage, [RESULT])
     return result
 

@@ -141,6 +141,7 @@ def _result(record: Record, folder: Path) -> fem.Result:
         mesh=mesh,
         kind=record["geometry"],
         _evidence=lambda: evidence,
+        _is_study_as_read=not record.get("source", {}).get("changed"),
         _curves=lambda: curves,
     )
 

@@ -29,8 +29,10 @@ class Run:
     held: Mapping[str, float]
 
 
-def source_record(text: str, folder: Path, run: Run | None) -> Record:
-    record: Record = {"study_digest": text_digest(text)}
+def source_record(result: fem.Result, folder: Path, run: Run | None) -> Record:
+    record: Record = {"study_digest": text_digest(result.study)}
+    if not result._is_study_as_read:
+        record["changed"] = True
     if run is None:
         return record
     home = run.path.parent.resolve()

@@ -45,6 +45,8 @@ def tie_to_study(record: Record, evidence: Evidence | None, folder: Path) -> Tie
     source = record.get("source", {})
     if not record["study"]:
         return Ties(untied={"anything to a study": "the result was made without a study file"})
+    if source.get("changed"):
+        return Ties(untied={"anything to a study": "the study was changed after it was read"})
     try:
         file = parsed(record["study"])
         held = source["held"] if "held" in source else _evidently_held(record, file, evidence)

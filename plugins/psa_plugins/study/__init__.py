@@ -18,4 +18,6 @@ def load_study(path: PathLike) -> Study:
     """Reads the files that the study names, relative to it, and assembles its structure."""
     path = Path(path)
     study = build_study(validated(StudyFile, read_toml(path)), path.parent)
-    return replace(study, source=read_text(path))
+    study = replace(study, source=read_text(path))
+    object.__setattr__(study, "_is_as_read", True)
+    return study

@@ -1,0 +1,201 @@
+"""Reduce, solve, check on the full model, enrich, and repeat."""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Sequence
+
+from psa_damping import Problem, Result, evaluate
+from psa_damping.checks.outcome import Findings
+
+from ..dampers import Attachment
+from ..model import Model
+from ..results import Reduction
+from .coordinates import Coordinates, damped_problem
+from .exact_route import or_in_all_modes
+from .full_model import check_on_full_model
+from .ritz import RitzBasis
+from .ritz_checks import RitzCheck, counted
+from .solution import Solution, Solver
+
+FINEST_REDUCTION = 1e-6
+_MOST_ROUNDS = 12
+_C_INT_BEYOND = (
+    "C_int is exact on the modes, is 2ξ times the Ritz frequency on the other basis vectors, "
+    "and is zero beyond the basis."
+)
+_UNSETTLED = "The reduction was stopped before the answer had settled on the full model."
+
+
+class ReducedRoute:
+    def __init__(self, model: Model, attachments: Sequence[Attachment]) -> None:
+        self.model, self.basis = model, RitzBasis(model, attachments)
+        self._is_deep = False
+        level = 0.0 if model.ratio or model.rayleigh[1] else math.inf
+        self.basis.cover(level, level)
+
+    def including(self, attachments: Sequence[Attachment]) -> ReducedRoute:
+        """For dampers in new places; this route stays as it is."""
+        other = copy.copy(self)
+        other.basis = self.basis.including(attachments)
+        return other
+
+    @property
+    def coordinates(self) -> Coordinates:
+        return self.basis.coordinates
+
+    def solve(self, attachments: Sequence[Attachment], solver: Solver) -> Solution:
+        return or_in_all_modes(self._solve(attachments, solver), self.model, attachments, solver)
+
+    def _solve(self, attachments: Sequence[Attachment], solver: Solver) -> Solution:
+        coordinates, modes = self.coordinates, self.basis.mode_count
+        problem = damped_problem(self.model, coordinates, attachments)
+        result, error = solver(problem), math.inf
+        try:
+            for _ in range(_MOST_ROUNDS if result.converged else 0):
+                error, findings = self._settle(result, attachments)
+                if findings is not None and error <= self._target(result):
+                    findings = (
+                        self._findings(problem, coordinates, result, attachments, error) + findings
+                    )
+                    report = self._report(coordinates, modes, error)
+                    return Solution(result, problem, coordinates, report, findings=findings)
+                larger = damped_problem(self.model, self.coordinates, attachments)
+                if self.coordinates is coordinates or not (newer := solver(larger)).converged:
+                    break
+                result, problem = newer, larger
+                coordinates, modes = self.coordinates, self.basis.mode_count
+        except KeyboardInterrupt:
+            return Solution(
+                result,
+                problem,
+                coordinates,
+                self._report(coordinates, modes, error),
+                (_UNSETTLED,),
+                False,
+            )
+        return Solution(
+            result,
+            problem,
+            coordinates,
+            self._report(coordinates, modes, error),
+            converged=False,
+            findings=self._findings(
+                problem, coordinates, result, attachments, max(error, 2 * self._target(result))
+            ),
+        )
+
+    def _target(self, result: Result) -> float:
+        return max(self.model.study.tolerance, FINEST_REDUCTION) * result._peaks[0].size
+
+    def _findings(
+        self,
+        problem: Problem,
+        coordinates: Coordinates,
+        result: Result,
+        attachments: Sequence[Attachment],
+        error: float,
+    ) -> Findings:
+        settled = Findings.of(
+            "error of the abscissa, from its residual on the full matrices",
+            error <= self._target(result),
+            error / result._peaks[0].size,
+            _UNSETTLED[0].lower() + _UNSETTLED[1:],
+        )
+        return settled + check_on_full_model(
+            self.model, coordinates, attachments, problem, result, False
+        )
+
+    def _settle(
+        self, result: Result, attachments: Sequence[Attachment]
+    ) -> tuple[float, Findings | None]:
+        """How far the abscissa moves at these parameters, as the basis grows until it settles.
+
+        There are no findings if the result's modes must be computed anew in the larger basis.
+        """
+        basis, target, latest = self.basis, self._target(result), result
+
+        def again() -> Result:
+            problem = damped_problem(self.model, basis.coordinates, attachments)
+            return evaluate(problem, result.parameters)
+
+        estimate, findings, modes_hold = math.inf, None, True
+        for _ in range(_MOST_ROUNDS):
+            before, estimate = basis.coordinates, math.inf
+            if not basis.cover(latest.value, latest.spectral_abscissa):
+                estimate = self._abscissa_error(latest, attachments, target / 4)
+            if basis.coordinates is before:
+                findings = self._check_modes(latest, attachments, target)
+                if basis.coordinates is before:
+                    break
+                findings, modes_hold = None, False
+            latest = again()
+        while attachments and not self._is_deep and basis.deepen(latest, target / 4):
+            previous, latest = latest, again()
+            self._is_deep = bool(abs(latest.value - previous.value) <= target / 2)
+        drift = abs(latest.spectral_abscissa - result.spectral_abscissa)
+        is_near_coalescence = result._radii[:1].max(initial=0) > 3 * result._peaks[0].radius
+        modes_hold &= drift <= 10 * target or is_near_coalescence
+        return abs(latest.value - result.value) + estimate, findings if modes_hold else None
+
+    def _abscissa_error(
+        self, result: Result, attachments: Sequence[Attachment], target: float
+    ) -> float:
+        """Of the first case whose error is too large, and for which the basis has grown."""
+        worst = 0.0
+        for case in result.cases or [result]:
+            slack = result.value - case.value
+            check = RitzCheck(self.model, self.basis, attachments, case)
+            error, lacking = check.of_peaks(target + slack)
+            worst = max(worst, error - slack)
+            if worst > target:
+                self.basis.enrich(lacking)
+                break
+        return worst
+
+    def _check_modes(
+        self, result: Result, attachments: Sequence[Attachment], target: float
+    ) -> Findings:
+        """That no mode is wrong or missing. It stops at the first that the basis can take in."""
+        basis, found = self.basis, []
+        omega = basis.needed_frequency(result.value, result.spectral_abscissa)
+        for case in result.cases or [result]:
+            check = RitzCheck(self.model, basis, attachments, case)
+            excess, error, lacking = check.of_modes(target, result.value)
+            if excess > 1 and basis.enrich(lacking):
+                break
+            missing = check.missing_modes(omega)
+            if missing and basis.learn_modes_at(case.parameters | case.case, omega):
+                break
+            found += [
+                Findings.of(
+                    "error of the modes, from their residuals on the full matrices",
+                    excess <= 1,
+                    error,
+                    f"a mode of the reduced model is {error:.1g} off on the full matrices.",
+                ),
+                counted(
+                    "modes missed, by the inertia of K − ω²M", missing, "the structure's low modes"
+                ),
+                counted(
+                    "creeping modes missed, by the inertia of P(x)",
+                    check.missing_creep(result.spectral_abscissa - target),
+                    "modes that creep",
+                ),
+            ]
+        reach = basis.left_out.reach(omega)[0] if not basis.has_all_modes else -math.inf
+        left_out = Findings.of(
+            "reach of the modes left out",
+            reach <= result.value + target,
+            reach,
+            "modes that the reduction leaves out could decide; set max_frequency to the highest "
+            "frequency that matters, or give more internal damping.",
+        )
+        return Findings.total(found) + left_out
+
+    def _report(self, coordinates: Coordinates, modes: int, error: float) -> Reduction:
+        treatment = (
+            _C_INT_BEYOND if self.model.ratio else "The damping matrix is sparse and is used whole."
+        )
+        return Reduction(self.model.size, coordinates.size, modes, error, treatment)

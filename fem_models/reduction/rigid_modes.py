@@ -1,0 +1,85 @@
+"""Telling rigid-body modes from elastic ones."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from psa_damping.linalg.matrices import Array, Matrix, adjoint
+
+_DOUBLE_ROUNDING = 4e-15
+_ASSEMBLY_ROUNDING = 1e-11  # what another program's element matrices may be off by
+_GAP = 100  # in ω², between the rigid-body modes of a rounded export and its first elastic one
+_FEELS_NOTHING = 1e-7  # of the forces that a matrix could give a motion of that size
+
+
+def rounding_of(matrices: Sequence[Matrix]) -> float:
+    """The relative rounding error of exported entries, from how many digits they carry."""
+    worst = _DOUBLE_ROUNDING
+    for matrix in matrices:
+        entries = abs(matrix.data.real[:: 1 + matrix.nnz // 2000])
+        entries = entries[(entries > 1e-290) & (entries < 1e290)]
+        mantissas = entries / 10.0 ** np.floor(np.log10(entries))
+        for digits in range(1, 15):
+            scaled = mantissas * 10.0 ** (digits - 1)
+            if (abs(scaled - np.rint(scaled)) <= 1e-15 * scaled).all():
+                # Fewer than five digits were typed by hand, and are exact.
+                worst = max(worst, 0.5 * 10.0 ** (1 - digits) if digits >= 5 else 0)
+                break
+    return worst
+
+
+@dataclass(frozen=True, eq=False)
+class RigidModes:
+    """`given` overrides the count. A motion is rigid only if none of the `restraints` acts on it,
+    and none of the `drags` feeds it energy."""
+
+    rounding: float
+    given: int | None
+    is_foreign: bool
+    restraints: Callable[[], Iterable[Matrix]]
+    drags: Callable[[], Iterable[Matrix]]
+
+    def without_strain(self, stiffness: Matrix, squares: Array, shapes: Array) -> int:
+        """How many modes have no more strain energy than rounding K's entries could give."""
+        order = np.argsort(abs(squares), kind="stable")
+        suspect = max(self.rounding, _ASSEMBLY_ROUNDING * self.is_foreign)
+        magnitudes, shares = abs(stiffness), np.empty(0)
+        is_sprung = magnitudes.sum(axis=1) > 0
+        for start in range(0, len(order), 8):
+            block = shapes[:, order[start : start + 8]]
+            energies = abs(np.einsum("ij,ij->j", block.conj(), stiffness @ block))
+            bounds = np.einsum("ij,ij->j", abs(block), magnitudes @ abs(block))
+            # A mass that no spring touches has no energy to compare with.
+            loose = abs(block[is_sprung]).max(axis=0, initial=0) <= 1e-10 * abs(block).max(axis=0)
+            shares = np.append(shares, np.where(loose, 0, energies / np.maximum(bounds, 1e-300)))
+            if shares[-1] > suspect:
+                break
+        sizes = np.append(abs(squares[order]), np.inf)
+        for count in range(int(np.argmax(np.append(shares, 1) > suspect)), 0, -1):
+            gap = _GAP if shares[count - 1] <= self.rounding else _GAP**2
+            if shares[count - 1] <= _DOUBLE_ROUNDING or sizes[count] > gap * sizes[count - 1]:
+                return count
+        return 0
+
+    def among(self, shapes: Array) -> tuple[Array, int]:
+        """A rotation of modes without strain that puts the truly rigid first, and their number."""
+        count = shapes.shape[1]
+        tolerance = max(_FEELS_NOTHING, 100 * self.rounding)
+        sizes = np.linalg.norm(shapes, axis=1)
+        sizes = np.maximum(sizes, 1e-3 * sizes.max())  # where they rest, they are rounding
+        forces = [np.zeros((count, count))]
+        for matrix in self.restraints():
+            bounds = abs(matrix) @ sizes
+            forces.append((matrix @ shapes)[bounds > 0] / bounds[bounds > 0, None])
+            forces[-1] = forces[-1] / np.sqrt(max(len(forces[-1]), 1))
+        for matrix in self.drags():
+            work = adjoint(shapes) @ (matrix @ shapes) / (sizes @ (abs(matrix) @ sizes) + 1e-300)
+            rates, motions = np.linalg.eigh(work + adjoint(work))
+            forces.append(adjoint(motions * np.minimum(rates, 0)))
+        _, strengths, rows = np.linalg.svd(np.vstack(forces), full_matrices=False)
+        if (rigid := int((strengths <= tolerance).sum())) == count:
+            return np.eye(count), count
+        return adjoint(rows[::-1]), rigid

@@ -1,0 +1,141 @@
+"""What a reduced answer leaves unsatisfied on the full sparse model.
+
+A residual's static deflection both estimates an error and is the vector that the basis lacks.
+Inertia counts the modes that it lacks altogether.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from psa_damping import Result
+from psa_damping.checks.outcome import Findings
+from psa_damping.checks.residuals import reported
+from psa_damping.linalg.factorization import negative_count
+from psa_damping.linalg.matrices import Array, Matrix, dense, sparse
+
+from ..coefficients import total_at
+from ..dampers import Attachment
+from ..model import Model
+from .full_model import FullModel
+from .left_out import is_local
+from .ritz import RitzBasis
+
+_SHOWN_MODES = 1e-5  # the relative error allowed in an eigenvalue that a result lists
+_OTHER_MODES = 0.1  # of its distance from the abscissa, in any other
+_RITZ_EXCESS = 1.02  # of ω²: a vector of the basis may stand for a mode that much lower
+
+
+class RitzCheck:
+    """Of one case. `corrections` are what the basis lacks, and `errors` how much that matters."""
+
+    def __init__(
+        self, model: Model, basis: RitzBasis, attachments: Sequence[Attachment], result: Result
+    ) -> None:
+        self._model, self._basis, self._result = model, basis, result
+        self._values = result.parameters | result.case
+        self._full = FullModel(model, basis.coordinates, attachments, self._values)
+
+    def _estimates(self, z: Array, y: Array, sensitivities: Array) -> tuple[Array, Array]:
+        """How far each point moves on the full model, and the deflection that moves it."""
+        _, forces = self._full.forces(z, y)
+        energies, deflections = self._basis.beyond(forces[: self._model.size])
+        inertia = 1 - np.minimum(abs(z) ** 2 / self._basis.cutoff, 0.9)
+        inertia *= np.clip(abs(1 + self._model.rayleigh[1] * z), 0.01, 1)
+        return energies * sensitivities / inertia, deflections
+
+    def of_peaks(self, target: float) -> tuple[float, Array]:
+        """The error of the abscissa, and the deflections that are worth adding."""
+        result, peaks = self._result, self._result._peaks
+        errors, deflections = self._estimates(
+            np.array([peak.point for peak in peaks]),
+            np.column_stack([peak.right for peak in peaks]),
+            np.array([1 / peak.steepness for peak in peaks]),
+        )
+        slack = result.value - np.array([peak.value for peak in peaks])
+        return float((errors - slack).max()), deflections[:, errors > 0.1 * target]
+
+    def of_modes(self, target: float, level: float) -> tuple[float, float, Array]:
+        """The worst error over what is allowed, the worst relative one shown, and deflections.
+
+        A mode that is not shown needs only to stay clear of `level`.
+        """
+        result, values = self._result, self._result.eigenvalues
+        is_rightmost = np.arange(len(values)) == 0
+        chosen = np.flatnonzero(is_rightmost | (abs(values) <= self._basis.coordinates.trusted))
+        if not len(chosen):
+            return 0.0, 0.0, np.empty((self._model.size, 0))
+        z, radii = values[chosen], result._radii[chosen]
+        y = np.column_stack([result.eigenvector(index) for index in chosen.tolist()]).astype(
+            complex
+        )
+        errors, deflections = self._estimates(
+            z, y / np.linalg.norm(y, axis=0), result._spectrum.sensitivities[chosen]
+        )
+        # Where two modes coalesce, a first-order estimate grows without bound.
+        errors = np.fmin(errors, np.sqrt(errors / result._spectrum.sensitivities[chosen]))
+        sizes, shown = np.maximum(abs(z), result._peaks[0].size), reported(z)
+        allowed = _OTHER_MODES * np.maximum(level - z.real - radii, 0.1 * (level - z.real))
+        allowed[shown] = np.minimum(allowed[shown], _SHOWN_MODES * sizes[shown])
+        allowed = np.maximum(
+            np.minimum(allowed, 10 * target + result.spectral_abscissa - z.real), target
+        )
+        excess = errors / allowed
+        return excess.max(), (errors / sizes)[shown].max(), deflections[:, excess > 0.3]
+
+    def missing_modes(self, omega: float) -> int | None:
+        """The inertia of K − ω²M counts the modes below ω, buckled ones too."""
+        model, square = self._model, omega**2 / _RITZ_EXCESS
+        if model.varies_structure:
+            mass, stiffness = (
+                total_at(t, model.search, self._values) for t in (model.mass, model.stiffness)
+            )
+            full = negative_count(sparse(stiffness - square * mass))
+        else:
+            full = model.finder.count_below(square)
+        return self._beyond_the_basis(full, {0: 1, 2: -(omega**2)})
+
+    def missing_creep(self, x: float) -> int | None:
+        """Heavy damping over a region makes modes creep, however stiff: P(x) has one negative
+        eigenvalue for each. Those of a local damper are in the basis."""
+        model = self._model
+        if x >= 0 or all(map(is_local, model.damping)):
+            return 0
+        m, c, k = (
+            total_at(t, model.search, self._values)
+            for t in (model.mass, model.damping, model.stiffness)
+        )
+        alpha, beta = model.rayleigh
+        factors = {0: 1 + beta * x, 1: x, 2: x * x + alpha * x}
+        full = negative_count(sparse(factors[0] * k + x * sparse(c) + factors[2] * m))
+        return self._beyond_the_basis(full, factors)
+
+    def _beyond_the_basis(self, full: int | None, factors: Mapping[int, float]) -> int | None:
+        """How many of the full model's negative eigenvalues the same sum lacks in the basis."""
+        if full is None:
+            return None
+        model, coordinates = self._model, self._basis.coordinates
+        roles = (coordinates.stiffness, coordinates.damping[: len(model.damping)], coordinates.mass)
+        small: Matrix = sum(
+            factor * dense(total_at([term], model.search, self._values))
+            for degree, factor in factors.items()
+            for term in roles[degree]
+        )
+        scale = 1 / np.sqrt(abs(small.diagonal()) + 1e-300)
+        own = int((np.linalg.eigvalsh(small * np.outer(scale, scale)) < 0).sum())
+        rigid = 0 if coordinates.rigid is None or factors[2] > 0 else coordinates.rigid.shape[1]
+        return max(full - rigid - own, 0)
+
+
+def counted(name: str, missing: int | None, what: str) -> Findings:
+    reason = "could not be counted" if missing is None else f"number {missing} more than it has"
+    return Findings.of(
+        name,
+        missing == 0,
+        math.nan if missing is None else missing,
+        f"the reduced model may be incomplete: {what} {reason}; set max_frequency, or use a "
+        "coarser model that can be solved whole.",
+    )

@@ -1,0 +1,239 @@
+"""The last check of one polynomial's abscissa. What it finds missing sends the search on."""
+
+from __future__ import annotations
+
+import logging
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..backends import Backend, Spectrum
+from ..backends.dense import DenseBackend
+from ..backends.extent import none_right_of
+from ..backends.large_dense import LargeDenseBackend
+from ..backends.sparse import SparseBackend
+from ..climb import Peak
+from ..criss_cross import criss_cross
+from ..eigenpair import nearby_eigenpair
+from ..errors import InputError
+from ..linalg.matrices import Array
+from ..starts import first_peaks, follow, past_the_eigenvalues
+from .counting import departure_from_constant, unknown_in_rectangle
+from .line import TOUCHING, Highest, LineWalk, spot_check
+from .outcome import Findings
+from .residuals import SMALL_RESIDUAL, backward_errors, reported
+
+log = logging.getLogger(__name__)
+
+LARGEST_DENSE = 2000  # all eigenvectors of so many DOF take a minute or two
+_MOST_ROUNDS = 6
+_FEW_SAMPLES, _FEW_DETERMINANTS = 600, 300  # after so many, another way is likely to be faster
+_SAMPLED_ROWS = 40_000_000  # that are factorised where there is none: a few minutes
+_ACCURATE = 1e-5  # of the abscissa's size: what an ill-conditioned model may lose to rounding
+_NOT_CONSTANT = 0.2  # a missing eigenvalue gives at least about 1
+_WORTH_REFINING = 1e-10
+_MARGINS = (1e-6, 1e-3)  # of the spectral abscissa; the second only where nothing else is in reach
+_LARGEST_COSTLY_DETERMINANT = 600  # beyond it, counting would take many times the search
+
+
+class Audited(NamedTuple):
+    peaks: list[Peak]
+    backend: Backend
+    findings: Findings
+
+
+def audit(backend: Backend, peaks: Sequence[Peak], floor: float = -math.inf) -> Audited:
+    """The peaks in the band, with any that were missed. Nothing left of `floor` matters.
+
+    An answer that one back end cannot establish goes to dense algebra, where that is affordable.
+    """
+    audited = _audit(backend, list(peaks), floor)
+    polynomial = backend.polynomial
+    if not audited.findings.doubts or isinstance(backend, DenseBackend):
+        return audited
+    if polynomial.size <= LARGEST_DENSE:
+        log.info("finding all eigenvalues, because a check did not pass")
+        try:
+            dense = LargeDenseBackend(polynomial, backend.perturbation)
+        except InputError:  # it needs a definite metric
+            return audited
+        return _audit(dense, criss_cross(dense, first_peaks(dense, 2, audited.peaks)), floor)
+    return audited
+
+
+def _audit(backend: Backend, peaks: list[Peak], floor: float) -> Audited:
+    counted = _count(backend, peaks)
+    if counted.doubts and backend.polynomial.size <= LARGEST_DENSE:
+        return Audited(peaks, backend, counted)
+    beyond = past_the_eigenvalues(backend, peaks)
+    if beyond and (not peaks or beyond[0] is not peaks[0]):
+        peaks = criss_cross(backend, beyond)
+    peaks, line = _line(backend, peaks, floor)
+    return Audited(peaks, backend, counted + line)
+
+
+def _count(backend: Backend, peaks: Sequence[Peak]) -> Findings:
+    if isinstance(backend, SparseBackend):
+        return _count_on_the_right(backend, peaks[0].size if peaks else 0.0)
+    values = backend.spectrum().values
+    size = float(np.median(abs(values))) if len(values) else 1.0
+    point = peaks[0].point + peaks[0].size if peaks else size * complex(0.6, 0.8)
+    departure = departure_from_constant(backend.polynomial, values, point)
+    return Findings.of(
+        "all eigenvalues accounted for in det P",
+        departure <= _NOT_CONSTANT,
+        departure,
+        "the eigenvalues that were found do not account for det P, most likely because the "
+        "matrices span too many orders of magnitude; remove extreme springs or dampers.",
+    )
+
+
+def _count_on_the_right(backend: SparseBackend, size: float) -> Findings:
+    """No eigenvalue is missed right of the rightmost one, or of the axis if that is unstable."""
+    polynomial = backend.polynomial
+
+    def line(margin: float = _MARGINS[0]) -> float:
+        values = backend.spectrum().values
+        rightmost = values.real[abs(values.imag) <= backend.top].max(initial=-math.inf)
+        if math.isinf(rightmost):
+            return -size
+        return min(rightmost + margin * max(size, abs(rightmost)), 100 * backend.nearly_zero)
+
+    def unknown(most: int) -> int | None:
+        if backend.is_costly and polynomial.size > _LARGEST_COSTLY_DETERMINANT:
+            return None
+        right = max(backend.right_edge, 0.1 * backend.top)
+        return unknown_in_rectangle(
+            polynomial, backend.spectrum().values, line(), right, backend.top, most
+        )
+
+    for margin in _MARGINS[: 1 + (polynomial.size > LARGEST_DENSE and not backend.is_costly)]:
+        if none_right_of(polynomial, line(margin)):
+            return Findings.of("no eigenvalue further right, by energy", True, line(margin), "")
+    missed = unknown(_FEW_DETERMINANTS)
+    is_covered = missed == 0 or backend.find_all_right_of(line())
+    if missed or not (is_covered or polynomial.size <= LARGEST_DENSE):
+        missed = unknown(max(_FEW_DETERMINANTS, _SAMPLED_ROWS // max(polynomial.size, 4000)))
+    if missed is None:
+        return Findings.of(
+            "Arnoldi discs cover all that is further right",
+            is_covered,
+            line(),
+            "the spectrum is too crowded to search or to count, so an eigenvalue further right "
+            "may have been missed; a lower max_frequency narrows the search.",
+        )
+    return Findings.of(
+        "eigenvalues missed, by the argument principle",
+        missed == 0,
+        abs(missed),
+        f"the argument principle counts {abs(missed)} eigenvalues on the right that the search "
+        "did not find; a lower max_frequency narrows the search.",
+    )
+
+
+def _line(backend: Backend, peaks: list[Peak], floor: float) -> tuple[list[Peak], Findings]:
+    highest, excess = Highest(0.0, 0j), 0.0
+    for _ in range(_MOST_ROUNDS if peaks else 0):
+        top = peaks[0]
+        x = max(top.value + top.resolution, floor)
+        if isinstance(backend, SparseBackend):
+            highest = LineWalk(backend, x, peaks, _most_samples(backend)).highest()
+        else:
+            highest = spot_check(backend, x)
+        excess = (highest.ratio - 1) * top.radius / tolerance_of(top)
+        if highest.ratio <= 1 + TOUCHING:
+            break
+        found = follow(backend, [(highest.point, None)], peaks)
+        if found[0].value <= x:
+            break
+        peaks = criss_cross(backend, found)
+    reasons = [caveat[0].lower() + caveat[1:] for caveat in sorted(backend.caveats)]
+    if not highest.is_complete:
+        reasons.append(
+            "the pseudospectrum runs too close to its rightmost line to be sampled, so a point "
+            "further right may have been missed; a lower max_frequency narrows the search."
+        )
+    if excess > 1:
+        reasons.append(f"the point {highest.point:.6g} lies in the pseudospectrum, further right.")
+    name = "no point further right: the largest ε p ‖P⁻¹‖ seen there"
+    return peaks, Findings.of(name, not reasons, highest.ratio, " Also, ".join(reasons))
+
+
+def _most_samples(backend: SparseBackend) -> int:
+    """Few where dense algebra can take over, or each is costly; else a few minutes' worth."""
+    size = backend.polynomial.size
+    if backend.is_costly or size <= LARGEST_DENSE:
+        return _FEW_SAMPLES
+    return max(_FEW_SAMPLES, _SAMPLED_ROWS // size)
+
+
+def tolerance_of(peak: Peak) -> float:
+    return _ACCURATE * peak.size + 100 * peak.resolution
+
+
+def check_point(backend: Backend, peak: Peak) -> Findings:
+    """P(z) v = ε p_w W² u, for unit vectors, puts z on the boundary."""
+    perturbation, z = backend.perturbation, peak.point
+    sigma, left, right, _, _ = backend.triplet(z, peak.right)
+    level = perturbation.level(z)
+    force, size = (
+        sigma * perturbation.metric.apply(left)[:, None],
+        np.array([max(abs(z), peak.size)]),
+    )
+
+    def error_of(x: Array) -> float:
+        polynomial = backend.polynomial
+        return float(backward_errors(polynomial, size, x, polynomial.times(z, x) - force)[0])
+
+    if (error := error_of(right[:, None])) > SMALL_RESIDUAL:  # a penalty spring magnifies rounding
+        solved = backend.solve(z, force)
+        error = max(error_of(solved), abs(float(perturbation.metric.norms(solved)[0]) - 1))
+    shift = abs(sigma - level) / peak.steepness
+    return Findings.of(
+        "the point is on the boundary",
+        error <= SMALL_RESIDUAL and shift <= tolerance_of(peak),
+        max(error, shift / peak.size),
+        f"rounding leaves the abscissa uncertain by {shift:.1g} (residual {error:.1g}); the "
+        "matrices span too many orders of magnitude for this ε, so remove extreme springs.",
+    )
+
+
+def check_eigenpairs(
+    backend: Backend, spectrum: Spectrum, size: float
+) -> tuple[Spectrum, Findings]:
+    """Those that a result shows. One that a stiff model has cost digits is refined first."""
+    polynomial, values, chosen = (
+        backend.polynomial,
+        spectrum.values.copy(),
+        reported(spectrum.values),
+    )
+    vectors = {int(index): spectrum.vector(index) for index in chosen}
+
+    def errors() -> list[float]:
+        if not vectors:
+            return []
+        x, z = np.column_stack(list(vectors.values())), values[chosen]
+        sizes = np.maximum(abs(z), size)
+        return backward_errors(polynomial, sizes, x, polynomial.times(z, x)).tolist()
+
+    for index, error in zip(chosen.tolist(), errors(), strict=True):
+        z = complex(values[index])
+        if error > _WORTH_REFINING and (
+            found := nearby_eigenpair(backend, z, vectors[index], 1e-8)
+        ):
+            others = abs(np.delete(values, index) - found[0]).min(initial=math.inf)
+            if abs(found[0] - z) < max(others, 1e-6 * abs(z)):  # not another mode
+                is_real = polynomial.real and z.imag == 0
+                values[index], vectors[index] = found[0].real if is_real else found[0], found[1]
+    worst = np.max(errors(), initial=0.0)
+    refined = Spectrum(
+        values, spectrum.sensitivities, lambda k: vectors[k] if k in vectors else spectrum.vector(k)
+    )
+    return refined, Findings.of(
+        "residuals of the eigenpairs",
+        worst <= SMALL_RESIDUAL,
+        worst,
+        f"a reported mode leaves a residual of {worst:.1g} in the equations of motion.",
+    )

@@ -1,0 +1,98 @@
+"""Modes that the dampers have pushed above the band. They keep counting.
+
+An eigenvalue above the band is followed back while all dampers fade out together. It counts if
+it ends in the band.
+"""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .backends import Backend, backend_for
+from .backends.sparse import SparseBackend
+from .climb import Peak
+from .eigenpair import likeness, nearby_eigenpair
+from .linalg.matrices import Array
+from .problem import Problem
+from .starts import Start, follow, peak_beside
+
+_GONE = 1e-24  # a strength at which no damper acts, but a tuned mass still has its equation
+_SAME_MODE = 0.95  # least MAC across one step of the fading
+_SAME_BRANCH = 0.8  # least MAC between two samples of the parameters
+_FIRST_FADE = 0.3
+_MOST_STEPS = 200
+_ACCURACY = 1e-6
+
+
+def follows(problem: Problem) -> bool:
+    """A restriction has no eigenvalues to follow, and so stays a lower bound."""
+    is_square = problem.shape[0] == problem.shape[1]
+    return bool(problem.devices) and is_square and math.isfinite(problem.perturbation.band)
+
+
+def escaped(
+    problem: Problem, values: Mapping[str, float], backend: Backend, right_of: float
+) -> tuple[list[Peak], list[complex]]:
+    """The peaks and the eigenvalues of those that may reach `right_of`."""
+    if not follows(problem) or not backend.polynomial.rank:
+        return [], []
+    # Frequencies interlace: r devices carry a mode past at most r others, and as many may arrive.
+    most = 2 * len(problem.devices) + 2
+    if isinstance(backend, SparseBackend):
+        backend.look_above(most)
+    spectrum, perturbation = backend.spectrum(), backend.perturbation
+    heights = abs(spectrum.values.imag)
+    radii = np.nan_to_num(perturbation.level(spectrum.values) * spectrum.sensitivities, nan=np.inf)
+    above = np.flatnonzero(heights > perturbation.band)
+    candidates = above[np.argsort(heights[above], kind="stable")][: most * (2 - problem.real)]
+    free, peaks, found = _without_band(backend), list[Peak](), []
+    for index in candidates[spectrum.values.real[candidates] + 3 * radii[candidates] >= right_of]:
+        value, vector = complex(spectrum.values[index]), spectrum.vector(index)
+        if _starts_in_band(problem, values, value, vector):
+            found.append(value)
+            peaks = peak_beside(free, value, vector, float(radii[index]), peaks)
+    return peaks, found
+
+
+def tracked_above(backend: Backend, starts: Sequence[Start], rough: bool) -> list[Peak]:
+    """From escaped peaks of nearby parameters. A climb that ends on another mode is dropped."""
+    free, metric = _without_band(backend), backend.perturbation.metric
+    return [
+        peak
+        for point, guess in starts
+        if guess is not None
+        for peak in follow(free, [(point, guess)], rough=rough)
+        if likeness(metric, guess, peak.right) >= _SAME_BRANCH
+    ]
+
+
+def _without_band(backend: Backend) -> Backend:
+    free = copy.copy(backend)
+    free.perturbation = replace(backend.perturbation, band=math.inf)
+    return free
+
+
+def _starts_in_band(
+    problem: Problem, values: Mapping[str, float], z: complex, vector: Array
+) -> bool:
+    """A path that cannot be followed meets another mode's, so the two count alike."""
+    perturbation, strength = problem.perturbation, 1.0
+    fade = 0.0  # most modes look the same without dampers, and one step shows it
+    for _ in range(_MOST_STEPS):
+        weaker = max(strength * fade, _GONE)
+        backend = backend_for(problem.at(values, weaker), perturbation)
+        found = nearby_eigenpair(backend, z, vector, _ACCURACY)
+        if found is None or likeness(perturbation.metric, vector, found[1]) < _SAME_MODE:
+            fade = max(math.sqrt(fade), _FIRST_FADE)
+        elif weaker == _GONE:
+            return abs(found[0].imag) <= perturbation.band
+        else:
+            has_settled = abs(found[0] - z) <= 1e-3 * (1 - fade) * abs(z)
+            (z, vector), strength = found, weaker
+            fade = 0.0 if has_settled and fade <= _FIRST_FADE else max(fade**2, _FIRST_FADE)
+    return True
