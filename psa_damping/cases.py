@@ -83,7 +83,7 @@ def _rightmost_first(spectrum: Spectrum, chosen: Array) -> Spectrum:
 
 class CaseSearcher:
     def __init__(self, problem: Problem, executor: Executor | None = None) -> None:
-        self._problem = problem
+        self._problem, self._has_announced = problem, False
         worthwhile = len(problem.box.cases) > 1 and problem.size >= _WORTH_SENDING
         self._workers = Workers(problem, executor) if executor and worthwhile else None
 
@@ -100,7 +100,8 @@ class CaseSearcher:
             for values, backend, peaks in zip(settings, backends, tracked, strict=True):
                 case = search_case(self._problem, values, backend, peaks, count)
                 cases.append(checked_case(self._problem, values, case) if checked else case)
-                if checked and len(cases) == 1:
+                if len(cases) == 1 and not self._has_announced:
+                    self._has_announced = True
                     rest = (time.perf_counter() - started) * (len(settings) - 1)
                     announce(rest, f"Evaluating {len(settings)} cases", "list fewer, or use --jobs")
             return cases

@@ -9,6 +9,7 @@ import numpy as np
 from psa_damping import LowRank, Result, Term
 from psa_damping.checks.residuals import reported
 from psa_damping.linalg.matrices import Array, adjoint
+from psa_damping.linalg.metric import Metric
 from psa_damping.linalg.orthonormal import new_directions
 
 from ..model import Model
@@ -42,7 +43,8 @@ class BandDamping:
         weights = abs(finder.stiffness.diagonal())[:, None] + 1e-300
         for _ in range(_MOMENTS):
             rest = self._without_modes(block)
-            matters = np.linalg.norm(rest, axis=0) > 1e-5 * np.linalg.norm(block, axis=0)
+            inertias = Metric(finder.mass).norms
+            matters = inertias(rest) > 1e-5 * inertias(block)
             new = new_directions(
                 self._extra, weights * self._extra, rest[:, matters], lambda b: weights * b, 1e-4
             )[0]
@@ -66,7 +68,9 @@ class BandDamping:
             small = (
                 adjoint(self._extra) @ (m @ self._extra) for m in (finder.mass, finder.stiffness)
             )
-            more, rotation, massless = dense_modes(*small)
+            more, rotation, massless = dense_modes(
+                next(small), next(small), (RATIO_REACH * model.band) ** 2
+            )
             kept = slice(len(more) - massless)
             squares = np.append(squares, more[kept])
             shapes = np.hstack([shapes, self._extra @ rotation[:, kept]])

@@ -23,11 +23,14 @@ def typical_square(mass: Matrix, stiffness: Matrix) -> float:
     return float(np.median(k[both] / m[both])) if both.any() else 1.0
 
 
-def dense_modes(mass: Matrix, stiffness: Matrix) -> tuple[Array, Array, int]:
+def dense_modes(
+    mass: Matrix, stiffness: Matrix, typical: float | None = None
+) -> tuple[Array, Array, int]:
     """ω² ascending, mass-normalised shapes, and how many at the end are massless.
 
     A massless direction is lent a very small mass, which changes the response by about 1e-8
-    and lets a damper act on it.
+    and lets a damper act on it. `typical` is an ω² of the structure, for a basis of which most
+    vectors may be massless.
     """
     if sp.issparse(mass) and _is_chain(mass, stiffness):
         scale = 1 / np.sqrt(mass.diagonal())
@@ -35,7 +38,7 @@ def dense_modes(mass: Matrix, stiffness: Matrix) -> tuple[Array, Array, int]:
         squares, shapes = sl.eigh_tridiagonal(stiffness.diagonal() * scale**2, off_diagonal)
         return squares, scale[:, None] * shapes, 0
     mass, stiffness = dense(mass), dense(stiffness)
-    typical = typical_square(mass, stiffness)
+    typical = typical or typical_square(mass, stiffness)
     inverses, shapes, shift = _inverse_pencil(mass, stiffness, typical)
     finite = int(np.sum(inverses * typical * _MASSLESS > 1))
     if not finite or inverses[-1] < -1e-7 * inverses[0]:

@@ -184,15 +184,22 @@ class ReducedRoute:
                     "modes that creep",
                 ),
             ]
-        reach = basis.left_out.reach(omega)[0] if not basis.has_all_modes else -math.inf
-        left_out = Findings.of(
+        return Findings.total(found) + self._check_left_out(omega, result.value + target)
+
+    def _check_left_out(self, omega: float, level: float) -> Findings:
+        if self.basis.has_all_modes:
+            return Findings()
+        reach = self.basis.left_out.reach(omega)[0]
+        if math.isinf(reach):
+            share = omega / self.model.band
+            return Findings.of("the modes left out, in multiples of the band", share > 1, share, "")
+        return Findings.of(
             "reach of the modes left out",
-            reach <= result.value + target,
+            reach <= level,
             reach,
             "modes that the reduction leaves out could decide; set max_frequency to the highest "
             "frequency that matters, or give more internal damping.",
         )
-        return Findings.total(found) + left_out
 
     def _report(self, coordinates: Coordinates, modes: int, error: float) -> Reduction:
         treatment = (

@@ -32,6 +32,7 @@ log = logging.getLogger(__name__)
 _FIRST_MODES = 12
 _MOST_MODES = 1500
 _MOMENTS, _MOST_MOMENTS = 4, 64
+_TYPICAL = 10  # times the highest mode's ω²: about that of a static vector
 _SPECTRAL_SLACK = 1e-7  # modes that decay alike, as under αM, differ by rounding
 _ALL_ARE_CHEAP = 2000  # DOF; up to here even the spectral abscissa may ask for all modes
 
@@ -161,7 +162,7 @@ class RitzBasis:
             [self._basis[:, self._is_elastic], self._extra * np.sqrt(self.cutoff / abs(stiff))]
         )
         small = [adjoint(span) @ (matrix @ span) for matrix in (finder.mass, finder.stiffness)]
-        self._squares, rotation, _ = dense_modes(*small)
+        self._squares, rotation, _ = dense_modes(small[0], small[1], _TYPICAL * self.cutoff)
         shapes, rigid = span @ rotation, self._modes.rigid
         self._all = shapes if rigid is None else np.hstack([rigid, shapes])
         # Under βK the modes left out also creep, at rates that crowd towards 1 / β.

@@ -1,0 +1,104 @@
+"""The design is the one that an engineer meant, and what is drawn of it is true."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.optimize import minimize_scalar
+
+import fem_models as fem
+from models import EXAMPLES, beam
+from psa_damping import slices
+from psa_damping.results import IMMOVABLE
+from psa_plugins import load_study
+from truth import chain_matrices, eigenvalues
+
+BUILDING = fem.chain([5.0] * 10, [9e3] * 10 + [0])
+BRACES = [fem.Damper(dof=k, to_dof=k - 1 if k else None, viscosity="c") for k in range(3)]
+
+
+def first_mode(viscosity):
+    """By continuation of dense eigenvalues from no dampers."""
+    M, _, K = chain_matrices([5.0] * 10, 9e3)
+    K[-1, -1] /= 2
+    strokes = np.eye(3, 10) - np.eye(3, 10, k=-1)
+    value = 1j * np.sqrt(np.linalg.eigvalsh(K / 5)[0])
+    for c in np.geomspace(1, viscosity, 25):
+        values = eigenvalues(M, c * strokes.T @ strokes, K)
+        value = values[np.argmin(abs(values - value))]
+    return value
+
+
+@pytest.mark.parametrize("method", ["direct", "subspace"])
+def test_a_mode_that_dampers_push_out_of_the_band_keeps_counting(method):
+    uncertainty = fem.Uncertainty(epsilon=1e-6, max_frequency=1.1)  # the first mode is at 1.009
+    study = fem.Study(BUILDING, BRACES, {"c": (0, 1e4)}, uncertainty=uncertainty, method=method)
+    best = minimize_scalar(lambda c: first_mode(c).real, bounds=(500, 5000), options={"xatol": 1})
+    result = fem.optimize(replace(study, certify=True))
+    assert result.abscissa == pytest.approx(best.fun, rel=1e-4) and result.lower_bound is None
+    assert result.modes[0].frequency > 1.1 and "push above max_frequency" in result.warnings[0]
+    assert fem.evaluate(study, {"c": 9e3}).spectral_abscissa == pytest.approx(first_mode(9e3).real)
+
+
+def test_a_mode_that_was_never_in_the_band_is_passed_and_does_not_count():
+    """The damper's spring carries the first mode from 1 past an undamped one at 2."""
+    structure = fem.from_matrices(np.eye(2), np.diag([1.0, 4]))
+    damper = fem.Damper(dof=0, viscosity=0.4, stiffness=8)
+    study = fem.Study(structure, [damper], uncertainty=fem.Uncertainty(max_frequency=0.2))
+    assert [m.eigenvalue for m in fem.evaluate(study).modes] == pytest.approx(
+        [np.roots([1, 0.4, 9])[0]]
+    )
+
+
+@pytest.mark.parametrize("untouched", [0.25, 30.0])
+def test_among_equal_designs_the_absorber_is_tuned(untouched):
+    absorber = [fem.Damper(dof=0, mass=0.05, stiffness="k", viscosity="c")]
+    bounds = {"k": (0.01, 0.1), "c": (0, 0.1)}
+    uncertainty = fem.Uncertainty(epsilon=0.002, reference_frequency=1 / (2 * np.pi))
+    both = fem.from_matrices(np.eye(2), np.diag([1, untouched]), np.diag([0, 0.02]))
+    tied = fem.optimize(fem.Study(both, absorber, bounds, uncertainty=uncertainty))
+    alone = fem.optimize(
+        fem.Study(fem.chain([1], [1, 0]), absorber, bounds, uncertainty=uncertainty)
+    )
+    assert tied.warnings[0].startswith(IMMOVABLE) and alone.abscissa < tied.abscissa
+    assert tied.parameters == pytest.approx(alone.parameters, rel=1e-3)
+
+
+def test_every_place_on_the_papers_chain_ends_in_a_result():
+    study = load_study(EXAMPLES / "paper/paper_20.toml")
+    for dof in (8, 10, 19):
+        result = fem.optimize(replace(study, dampers=[fem.Damper(dof=dof, viscosity="c")]))
+        assert result.abscissa == pytest.approx(0.1323685144, abs=1e-8) and not result.ranges
+
+
+def test_ranges_keep_the_budget():
+    dampers = [replace(damper, viscosity=f"c{k}") for k, damper in enumerate(BRACES[:2])]
+    bounds = {"c0": (0, 150), "c1": (0, 150)}
+    result = fem.optimize(fem.Study(BUILDING, dampers, bounds, budget=200))
+    assert sum(result.parameters.values()) == pytest.approx(200)
+    assert [high for _, high in result.ranges.values()] == list(result.parameters.values())
+
+
+@pytest.mark.parametrize("is_cheap", [True, False])
+def test_the_plotted_curve_agrees_with_evaluate(is_cheap, monkeypatch):
+    monkeypatch.setattr(slices, "_CHEAP_UP_TO", 1000 * is_cheap)
+    dampers = [fem.Damper(position=0.3, viscosity="c * wear")]
+    study = fem.Study(
+        beam(6),
+        dampers,
+        {"c": (0, 5e3)},
+        worst_case={"wear": [0.5, 1]},
+        internal_damping=fem.InternalDamping(ratio=0.005),
+    )
+    line, values = fem.optimize(study).curves["slice_c"][:, ::3]
+    assert values == pytest.approx([fem.evaluate(study, {"c": c}).abscissa for c in line], rel=1e-7)
+
+
+@pytest.mark.parametrize(("ratio", "epsilon", "count"), [(0.02, 0.02, 0), (2, 0.02, 1), (1, 5, 2)])
+def test_a_per_cent_in_place_of_a_fraction_gets_a_warning(ratio, epsilon, count):
+    study = fem.Study(
+        fem.chain([1, 2], 5),
+        internal_damping=fem.InternalDamping(ratio=ratio),
+        uncertainty=fem.Uncertainty(epsilon=epsilon),
+    )
+    assert sum("per cent" in warning for warning in fem.evaluate(study).warnings) == count
