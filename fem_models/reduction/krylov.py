@@ -60,7 +60,7 @@ class KrylovModes:
             grew = [self._step() for _ in range(1 + self._count // (20 * self._width))]
             if any(grew) and self._count < 2 * count:
                 continue
-            squares, rotation, massless = dense_modes(*self._small)
+            squares, rotation, massless = dense_modes(self._small[0], self._small[1])
             finite = np.arange(len(squares) - massless)
             settled = self._settled(squares[finite]) if any(grew) else len(finite)
             if not any(grew) or (settled >= count and not self._widened(squares[finite[:settled]])):
@@ -79,7 +79,7 @@ class KrylovModes:
             left = before if count is None else count
             last = np.empty(0)
             while left < before and [self._step(nearer), self._step(factors)].count(True):
-                squares = dense_modes(*self._small)[0]
+                squares = dense_modes(self._small[0], self._small[1])[0]
                 found = squares[(-shift <= squares) & (squares < -shift / _SHIFT_RATIO)]
                 if len(found) == len(last) >= before - left and np.allclose(found, last, 1e-11, 0):
                     break

@@ -26,7 +26,7 @@ from .ritz import RitzBasis
 
 _SHOWN_MODES = 1e-5  # the relative error allowed in an eigenvalue that a result lists
 _OTHER_MODES = 0.1  # of its distance from the abscissa, in any other
-_RITZ_EXCESS = 1.02  # of ω²: a vector of the basis may stand for a mode that much lower
+_CLEAR_OF = 0.99  # times ω², which may be that of a mode
 
 
 class RitzCheck:
@@ -88,7 +88,7 @@ class RitzCheck:
 
     def missing_modes(self, omega: float) -> int | None:
         """The inertia of K − ω²M counts the modes below ω, buckled ones too."""
-        model, square = self._model, omega**2 / _RITZ_EXCESS
+        model, square = self._model, _CLEAR_OF * omega**2
         if model.varies_structure:
             mass, stiffness = (
                 total_at(t, model.search, self._values) for t in (model.mass, model.stiffness)
@@ -96,7 +96,7 @@ class RitzCheck:
             full = negative_count(sparse(stiffness - square * mass))
         else:
             full = model.finder.count_below(square)
-        return self._beyond_the_basis(full, {0: 1, 2: -(omega**2)})
+        return self._beyond_the_basis(full, {0: 1, 2: -square})
 
     def missing_creep(self, x: float) -> int | None:
         """Heavy damping over a region makes modes creep, however stiff: P(x) has one negative
