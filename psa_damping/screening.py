@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,8 +20,17 @@ from .starts import ranked_starts
 _UNTOUCHED_MODES = 6
 
 
-def value_above(problem: Problem, ceiling: float) -> float | None:
-    """An estimate of the minimum, if that can be seen to exceed `ceiling`; else None."""
+class RuledOut(NamedTuple):
+    """No parameters go below `floor`. The lowest value seen is `estimate`, at `parameters`."""
+
+    floor: float
+    estimate: float
+    size: float  # of the abscissa there, even if that is zero
+    parameters: dict[str, float]
+
+
+def value_above(problem: Problem, ceiling: float, trusted: float = math.inf) -> RuledOut | None:
+    """None unless the minimum is seen to exceed `ceiling`, on modes no larger than `trusted`."""
     box = problem.box
     if math.isinf(ceiling) or not box.free:
         return None
@@ -28,20 +38,26 @@ def value_above(problem: Problem, ceiling: float) -> float | None:
     corner = objective(box.lower)
     if corner.value <= ceiling:
         return None
-    if (bound := _untouched_bound(problem, objective)) > ceiling:
-        return bound
+    if (bound := _untouched_bound(problem, objective, trusted)) > ceiling:
+        return RuledOut(bound, bound, corner.peaks[0].size, box.values(box.lower))
     if not is_global(len(box.free)):
         return None
-    return stays_above(Landscape(objective, stretch_from(corner, box), 1e-3), ceiling)
+    found = stays_above(Landscape(objective, stretch_from(corner, box), 1e-3), ceiling, trusted)
+    if found is None:
+        return None
+    floor, lowest = found
+    sample = lowest.sample
+    return RuledOut(floor, sample.value, sample.peaks[0].size, box.values(sample.point))
 
 
-def _untouched_bound(problem: Problem, objective: Objective) -> float:
+def _untouched_bound(problem: Problem, objective: Objective, trusted: float) -> float:
     """A vector that no damper feels is a witness for every viscosity at once."""
     varying = [part.matrix for part in problem.parts if problem.varies(part)]
     if len(problem.box.cases) > 1 or not all(isinstance(matrix, LowRank) for matrix in varying):
         return -math.inf
     case, metric = objective.best_cases[0], problem.perturbation.metric
-    starts = list(islice(ranked_starts(case.backend, case.spectrum), _UNTOUCHED_MODES))
+    ranked = (s for s in ranked_starts(case.backend, case.spectrum) if abs(s[0]) <= trusted)
+    starts = list(islice(ranked, _UNTOUCHED_MODES))
     strokes = np.hstack([matrix.right for matrix in varying])
     if not starts:
         return -math.inf
@@ -49,13 +65,13 @@ def _untouched_bound(problem: Problem, objective: Objective) -> float:
     x = x - strokes @ np.linalg.lstsq(strokes, x)[0]
     x = x / np.maximum(metric.norms(x), 1e-300)
     images = [metric.whiten(case.backend.polynomial.coefficient_times(k, x)).T for k in range(3)]
-    reaches = witnessed_reach(
+    reaches = _witnessed_reach(
         images, np.array([point for point, _ in starts]), problem.perturbation
     )
     return float(np.where(metric.norms(x) > 0.5, reaches, -np.inf).max())
 
 
-def witnessed_reach(images: list[Array], z: Array, perturbation: Perturbation) -> Array:
+def _witnessed_reach(images: list[Array], z: Array, perturbation: Perturbation) -> Array:
     """For unit vectors x, given K x, C x and M x along the last axis: the real part of a point
     near z at which ‖P x‖ ≤ ε p_w, or −∞ if there is none."""
 
@@ -76,21 +92,3 @@ def witnessed_reach(images: list[Array], z: Array, perturbation: Perturbation) -
             holds = np.linalg.norm(at(tip)[0], axis=-1) <= perturbation.level(tip)
             reach = np.where(holds & (abs(tip.imag) <= perturbation.band), tip.real, reach)
     return reach
-
-
-def eigenvector_bounds(k: Array, c: Array, m: Array, perturbation: Perturbation) -> Array:
-    """Lower bounds on α_ε for a stack of small real polynomials, from their own eigenvectors."""
-    size = k.shape[-1]
-    companions = np.zeros((len(k), 2 * size, 2 * size))
-    companions[:, :size] = -np.linalg.solve(m, np.concatenate([c, k], axis=2))
-    companions[:, size:, :size] = np.eye(size)
-    values, vectors = np.linalg.eig(companions)
-    upper = np.argsort(-values.imag, axis=1)[:, : size + 2]  # and two real ones, if any
-    rightmost_real = np.where(values.imag == 0, values.real, -np.inf).argmax(axis=1)
-    chosen = np.column_stack([upper, rightmost_real])
-    x = np.take_along_axis(vectors[:, size:], chosen[:, None], axis=2)
-    x = x / np.linalg.norm(x, axis=1, keepdims=True)
-    images = [(matrix @ x).transpose(0, 2, 1) for matrix in (k, c, m)]
-    return witnessed_reach(
-        images, np.take_along_axis(values, chosen, axis=1) + 0j, perturbation
-    ).max(axis=1)

@@ -59,7 +59,8 @@ def wavy():
 def test_a_proof_finds_the_better_point_that_the_search_missed(monkeypatch):
     best = psa.minimize(wavy(), certify=False).value
     monkeypatch.setitem(cells._CELLS_A_SIDE, 1, 1)
-    monkeypatch.setitem(cells._HALVINGS, 1, 0)
+    monkeypatch.setitem(cells._MOST_SAMPLES, 1, 0)
+    monkeypatch.setitem(cells._GAP, 1, np.inf)
     assert psa.minimize(wavy(), certify=False).value > best + 1e-3
     result = psa.minimize(wavy(), certify=True)
     assert result.value == pytest.approx(best, abs=1e-8) and best - 1e-7 < result.lower_bound < best

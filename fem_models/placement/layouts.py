@@ -12,18 +12,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import psa_damping as psa
+from psa_damping.checks.outcome import NOT_ESTABLISHED
 from psa_damping.formula import Formula
 from psa_damping.screening import value_above
 
 from ..dampers import Attachment, Damper, attach
 from ..model import Model, blaming
 from ..reduction.coordinates import damped_problem
-from ..reduction.routes import Route, Solution, choose_route
+from ..reduction.reduced_route import ReducedRoute
+from ..reduction.routes import Route, choose_route
+from ..reduction.solution import Solution
 from ..study import Study
 from .candidates import expand, where_key
 
 _DEVICE = ("viscosity", "stiffness", "mass")
 _POSITIONS_A_SIDE = {1: 61, 2: 14}
+_CLOSE = 0.05  # of its size: a reduced layout that loses by less is checked on the full model
 
 
 class Layout(NamedTuple):
@@ -35,10 +39,19 @@ class Layout(NamedTuple):
 
 @dataclass(frozen=True)
 class Trial:
-    """Without `parameters`, the layout was ruled out and `value` is only a lower estimate."""
+    """Without `parameters`, the layout was ruled out and `value` is a floor under its abscissa.
+
+    `seen` is then the lowest value met, if any. `doubts` say why a solved one may do better.
+    """
 
     value: float
     parameters: dict[str, float] | None = None
+    seen: float | None = None
+    doubts: tuple[str, ...] = ()
+
+    @property
+    def estimate(self) -> float:
+        return self.value if self.seen is None else self.seen
 
 
 def _names(coefficient: Any) -> frozenset[str]:
@@ -113,20 +126,43 @@ class Layouts:
         layout, ceiling = item
         attachments, held, study = self.attachments(layout), self._held(layout), self.model.study
         route = self.route.including(attachments)
-        bound = value_above(
-            damped_problem(self.model, route.coordinates, attachments).holding(held), ceiling
-        )
-        if bound is not None:
-            return Trial(bound)
-        result = route.solve(
+        if ruled_out := self._ruled_out(route, attachments, held, ceiling):
+            return ruled_out
+        solution = route.solve(
             attachments,
             lambda p: psa.minimize(
                 p.holding(held), method=study.method, tolerance=study.tolerance, certify=False
             ),
-        ).result
+        )
+        result = solution.result
         if result.interrupted:
             raise KeyboardInterrupt
-        return Trial(result.value, result.parameters)
+        warnings = (*result.warnings, *solution.warnings)
+        is_settled = result.converged and solution.converged
+        doubts = tuple(w for w in warnings if w.startswith(NOT_ESTABLISHED) or not is_settled)
+        return Trial(result.value, result.parameters, doubts=doubts)
+
+    def _ruled_out(
+        self, route: Route, attachments: list[Attachment], held: dict[str, float], ceiling: float
+    ) -> Trial | None:
+        problem = damped_problem(self.model, route.coordinates, attachments).holding(held)
+        found = value_above(problem, ceiling, route.coordinates.trusted)
+        if found is None:
+            return None
+        error = 0.0
+        if isinstance(route, ReducedRoute) and found.estimate - ceiling < _CLOSE * found.size:
+            values: list[float] = []
+
+            def evaluate(problem: psa.Problem) -> psa.Result:
+                result = psa.evaluate(problem, found.parameters)
+                values.append(result.value)
+                return result
+
+            if not route.solve(attachments, evaluate).converged:
+                return None
+            error = 2 * max(values[0] - values[-1], 0)
+        floor = found.floor - error
+        return Trial(floor, seen=found.estimate) if floor > ceiling else None
 
     def position_grid(self) -> list[tuple[float, ...]]:
         count = _POSITIONS_A_SIDE.get(len(self.sliding), 5)

@@ -35,7 +35,7 @@ def placement_map(search: Placement, values: dict[str, float]) -> PlacementMap |
     if len(layouts.moving) == 1:
         grid = set(layouts.position_grid())
         tried = sorted(x for x in search.trials if x.positions in grid)
-        reaches = [search.trials[x].value for x in tried]
+        reaches = [search.trials[x].estimate for x in tried]
         solved = [search.trials[x].parameters is not None for x in tried]
     elif layouts.sliding:
         return None
@@ -48,7 +48,7 @@ def placement_map(search: Placement, values: dict[str, float]) -> PlacementMap |
         ]
         reaches = search.alone(index, values)
         if not reaches and all(x in search.trials for x in tried):
-            reaches = [search.trials[x].value for x in tried]
+            reaches = [search.trials[x].estimate for x in tried]
         if not reaches:
             return None
         solved = [False] * len(tried)

@@ -12,8 +12,10 @@ import numpy as np
 from scipy.optimize import minimize, minimize_scalar
 
 from psa_damping import InputError
+from psa_damping.checks.outcome import NOT_ESTABLISHED
 from psa_damping.parallel import Workers
 
+from ..pace import Pace
 from .layouts import Layout, Layouts, Trial
 from .survey import CHUNK, survey, viscosity_parameter
 
@@ -21,9 +23,11 @@ log = logging.getLogger(__name__)
 
 RANKED = 6  # the winner and five runners-up are solved in full
 _MOST_LAYOUTS = 3000
-_SURVEY_MARGIN = 0.03  # of the spread of the survey: its grid may miss a minimum by this much
-_BASINS = 4
+_SHARE_OF_A_SOLVE = 0.3  # that ruling out a layout usually costs
+_SHARE_AFTER_A_SURVEY = 0.01
+_SOLVES_A_SLIDE = 40
 _MOST_EXCHANGES = 5
+_FLAT = 1e-7  # relative; solved layouts differ by this much through the tolerance alone
 
 
 class Checkpoint(Protocol):
@@ -43,6 +47,7 @@ class Placement:
         self.layouts, self._checkpoint = layouts, checkpoint
         self._workers = Workers(layouts, executor)
         self._saved = checkpoint.load() if checkpoint else {}
+        self._is_parallel, self._solves_ahead = executor is not None, 0.0
         self.trials: dict[Layout, Trial] = {}
         self.basin_bottoms: list[Layout] = []
         self.is_exhaustive = len(layouts.moving) == 1 or layouts.count() <= _MOST_LAYOUTS
@@ -59,8 +64,35 @@ class Placement:
                 "fewer dampers."
             )
         if layouts.sliding:
-            for start in self._basins():
-                self._slide(start)
+            self._refine_basins()
+
+    @property
+    def doubts(self) -> list[str]:
+        """Why a layout other than the winner may be better than it was found to be."""
+        others = [self.trials[x].doubts for x in self.ranking()[1:] if self.trials[x].doubts]
+        if not others:
+            return []
+        reason = others[0][0].removeprefix(NOT_ESTABLISHED)
+        return [
+            f"{NOT_ESTABLISHED}the ranking of the places, because {len(others)} of the other "
+            f"layouts are in doubt: {reason}"
+        ]
+
+    def _pace(self) -> Pace:
+        if not self._is_parallel:
+            _ = self.layouts.route  # made once, so it must not count as a step
+        return Pace(
+            "The placement", "fewer candidates or more --jobs shorten it", self._is_parallel
+        )
+
+    def _expected_solves(self, is_surveyed: bool) -> float:
+        """The work ahead, in layouts that are solved in full."""
+        layouts = self.layouts
+        count = layouts.count()
+        if not self.is_exhaustive:  # a first round, and at least one of exchanges
+            count = 2 * (sum(map(len, layouts.options)) + len(layouts.position_grid()))
+        share = _SHARE_AFTER_A_SURVEY if is_surveyed else _SHARE_OF_A_SOLVE
+        return min(count, RANKED) + share * count + _SOLVES_A_SLIDE * len(layouts.sliding)
 
     def ranking(self) -> list[Layout]:
         """The solved layouts with every damper in place, best first."""
@@ -74,18 +106,20 @@ class Placement:
     def _best_of(self, candidates: list[Layout], keep: int) -> Layout | None:
         bounds = self._bounds(candidates)
         waiting = sorted(candidates, key=lambda x: bounds.get(x, 0.0))
-        known = np.array([value for value in bounds.values() if math.isfinite(value)])
-        margin = _SURVEY_MARGIN * np.ptp(known) if len(known) else 0.0
+        if not self.trials:
+            self._solves_ahead = self._expected_solves(is_surveyed=bool(bounds))
         solved: list[tuple[float, Layout]] = []
         size = keep
-        while waiting:
+        while True:
             ceiling = sorted(solved)[keep - 1][0] if len(solved) >= keep else math.inf
             ceiling -= 1e-7 * abs(ceiling) if math.isfinite(ceiling) else 0  # ties need no solving
-            for layout in waiting:
-                if bounds.get(layout, -math.inf) - margin > ceiling:
-                    self.trials.setdefault(layout, Trial(bounds[layout]))
-            waiting = [x for x in waiting if bounds.get(x, -math.inf) - margin <= ceiling]
-            wave, waiting = waiting[:size], waiting[size:]
+            # The survey's model is coarser than a trial's, so each solved layout tests it.
+            margin = 2 * max([0.0, *(bounds.get(x, -math.inf) - value for value, x in solved)])
+            hopeful = [x for x in waiting if bounds.get(x, -math.inf) - margin <= ceiling]
+            if not (wave := hopeful[:size]):
+                break
+            taken = set(wave)
+            waiting = [x for x in waiting if x not in taken]
             self._try(wave, ceiling)
             solved += [
                 (self.trials[x].value, x) for x in wave if self.trials[x].parameters is not None
@@ -93,10 +127,12 @@ class Placement:
             size = min(max(4, len(self.trials) // 6), 128)
             log.info(
                 "%d of %d layouts, best %.8g",
-                len(candidates) - len(waiting),
+                len(candidates) - len(hopeful) + len(wave),
                 len(candidates),
                 min(solved)[0],
             )
+        for layout in waiting:
+            self.trials.setdefault(layout, Trial(bounds[layout] - margin))
         return min(solved)[1] if solved else None
 
     def _try(self, wave: Sequence[Layout], ceiling: float) -> None:
@@ -107,9 +143,14 @@ class Placement:
                 self.trials[layout] = earlier
             else:
                 fresh.append(layout)
-        for index, trial in self._workers.map(Layouts.trial, [(x, ceiling) for x in fresh]):
+        pace = self._pace() if fresh and self._solves_ahead else None
+        solves, self._solves_ahead = self._solves_ahead, 0.0 if fresh else self._solves_ahead
+        answers = self._workers.map(Layouts.trial, [(x, ceiling) for x in fresh])
+        for done, (index, trial) in enumerate(answers, 1):
             self.trials[fresh[index]] = trial
-            if self._checkpoint:
+            if pace:
+                pace.after(done, solves, len(fresh))
+            if self._checkpoint and not trial.doubts:  # a checkpoint would forget them
                 self._checkpoint.save(fresh[index], trial)
 
     def _bounds(self, candidates: list[Layout]) -> dict[Layout, float]:
@@ -144,11 +185,13 @@ class Placement:
     ) -> dict[Layout, float]:
         chunks = [candidates[start : start + CHUNK] for start in range(0, len(candidates), CHUNK)]
         found: dict[Layout, float] = {}
+        pace = self._pace()
         for number, bounds in self._workers.map(
             survey, [(index, chunk, values) for chunk in chunks]
         ):
             found |= zip(chunks[number], bounds, strict=True)
             log.info("surveyed %d of %d places", len(found), len(candidates))
+            pace.after(math.ceil(len(found) / CHUNK), len(chunks), len(chunks))
         return found
 
     def alone(self, index: int, values: dict[str, float]) -> list[float]:
@@ -198,27 +241,27 @@ class Placement:
             if sweep and current == before:
                 return
 
-    def _basins(self) -> list[Layout]:
-        """Grid layouts that are lower than their neighbours, and whose slopes could win."""
+    def _refine_basins(self) -> None:
+        """Slides from each grid layout that is below its neighbours, if its slopes could win."""
         layouts = self.layouts
-        steps = np.ptp(layouts.position_grid(), axis=0) / (
-            len(layouts.position_grid()) ** (1 / len(layouts.sliding)) - 1
-        )
+        grid = layouts.position_grid()
+        self._steps = np.ptp(grid, axis=0) / (len(grid) ** (1 / len(layouts.sliding)) - 1)
         complete = [x for x in self.trials if min(x.choices) >= 0]
-        positions = np.array([x.positions for x in complete]) / steps
-        values = np.array([self.trials[x].value for x in complete])
-        best, found = self.trials[self.ranking()[0]].value, []
-        for index in np.argsort(values, kind="stable")[:200]:
-            near = (abs(positions - positions[index]).max(axis=1) < 1.5) & [
-                x.choices == complete[index].choices for x in complete
-            ]
-            if (
-                values[index] <= values[near].min()
-                and 2 * values[index] - values[near].max() <= best
-            ):
-                found.append(complete[index])
-        self._steps = steps
-        return found[:_BASINS]
+        positions = np.array([x.positions for x in complete]) / self._steps
+        choices = np.array([x.choices for x in complete])
+
+        def could_win(layout: Layout, around: list[Layout]) -> bool:
+            value, others = self.trials[layout].estimate, [self.trials[x].estimate for x in around]
+            best = self.trials[self.ranking()[0]].value
+            # A basin that is flat to this has nothing lower, and may be as wide as the grid.
+            is_flat = max(others) - value <= _FLAT * abs(value)
+            return value <= min(others) and 2 * value - max(others) <= best and not is_flat
+
+        for index in np.argsort([self.trials[x].estimate for x in complete], kind="stable"):
+            is_near = abs(positions - positions[index]).max(axis=1) < 1.5
+            is_near &= (choices == choices[index]).all(axis=1)
+            if could_win(complete[index], [complete[k] for k in np.flatnonzero(is_near)]):
+                self._slide(complete[index])
 
     def _slide(self, start: Layout) -> None:
         box, tried = self.layouts.model.search, []

@@ -39,7 +39,10 @@ def descend(landscape: Landscape, start: Spot, radius: float) -> tuple[Spot, boo
             continue
         trial = landscape(current.position + step)
         hessian = _updated(hessian, step, _gradient_change(current, trial, weights))
-        gain, length = current.value - trial.value, float(abs(step).max())
+        length = float(abs(step).max())
+        if np.count_nonzero(weights) > 1 and landscape.dimension > 1:
+            trial = _back_to_the_kink(landscape, trial, length, current.value - 0.4 * promised)
+        gain = current.value - trial.value
         if gain > 0:
             current, trial = trial, current
             progressed |= gain > landscape.tolerance
@@ -49,6 +52,24 @@ def descend(landscape: Landscape, start: Spot, radius: float) -> tuple[Spot, boo
         elif gain <= 0:
             radius = max(0.6 * length, 0.25 * radius) if length < 0.9 * radius else 0.6 * length
     return current, False
+
+
+def _back_to_the_kink(landscape: Landscape, trial: Spot, length: float, wanted: float) -> Spot:
+    """A straight step leaves a curved kink and climbs its wall, unless it is corrected."""
+    steepest = float(np.linalg.norm(trial.gradients[0]))
+    if trial.value <= wanted or not steepest * length:
+        return trial
+    step, _ = minimax_step(
+        trial.values,
+        trial.gradients,
+        steepest / length * np.eye(landscape.dimension),
+        np.maximum(-trial.position, -length / 3),
+        np.minimum(1 - trial.position, length / 3),
+        landscape.budget_from(trial.position),
+    )
+    if (trial.values + trial.gradients @ step).max() > wanted:
+        return trial
+    return min(trial, landscape(trial.position + step), key=lambda spot: spot.value)
 
 
 def _planes(current: Spot, others: Iterable[Spot]) -> tuple[Array, Array]:

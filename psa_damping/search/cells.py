@@ -1,139 +1,175 @@
 """Global search over up to three parameters, with no curvature bound from the user.
 
-The cube is tiled with cells. A cell is dropped when the branches at its centre, extended
-linearly with a safety factor, stay above the best value. In place of EigOpt's γ, the allowance
-for curvature is the amount by which neighbouring samples were seen to mispredict the centre.
-The other cells are halved, and nonsmooth BFGS finishes each basin that is left.
+The cube is tiled with cells. In place of EigOpt's γ, the branches at a cell's centre are followed
+across it, and their residuals give a floor. A cell whose floor is above the best value is
+dropped. The others are cut in three, and nonsmooth BFGS finishes each basin that is left.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import math
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 
 from ..linalg.matrices import Array
 from .bfgs import descend
+from .floors import Floor, Floors
 from .landscape import Landscape, Spot
-from .minimax import minimax_step
 
 MOST_PARAMETERS = 3
-_CELLS_A_SIDE = {1: 16, 2: 8, 3: 5}
-_CELLS_A_SIDE_TO_RULE_OUT = {1: 8, 2: 5, 3: 4}
-_HALVINGS = {1: 3, 2: 2, 3: 2}
-_MOST_HALVED = 48  # cells a round; the lowest go first
-_SAFETY = 1.5
+_CELLS_A_SIDE = {1: 16, 2: 5, 3: 3}
+_CELLS_A_SIDE_TO_RULE_OUT = {1: 5, 2: 3, 3: 3}
+_LONGEST_CELL = 4.0  # in factors of e; a branch can seldom be followed further
+# Around a minimum no floor clears the best value. So a cell this small is left to the descent
+# once it cannot win by more than this share of the abscissa's size.
+_SMALL = {1: 1 / 100, 2: 1 / 30, 3: 1 / 9}
+_GAP = {1: 1e-4, 2: 2e-3, 3: 2e-2}
+_MOST_POLISHED = 24  # cells a round that are within the gap but not small; the lowest go first
+_MOST_CUT = 64  # other cells a round, so that a better point soon lowers the level
+_MOST_SAMPLES = {1: 1500, 2: 6000, 3: 12000}
+_MOST_SAMPLES_TO_RULE_OUT = {1: 60, 2: 150, 3: 400}  # about the cost of solving instead
+_NARROWEST = 1e-14  # positions in the cube resolve no less
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class _Cell:
     """`spot` is at the centre, unless the budget moved it."""
 
     centre: Array
-    half_width: float
+    half_widths: Array
     spot: Spot
+    floor: Floor | None = None
+
+    @property
+    def is_small(self) -> bool:
+        return bool(2 * self.half_widths.max() <= _SMALL[len(self.centre)])
+
+    @property
+    def lowest(self) -> float:
+        """Where a mode leaves the band the abscissa jumps, and no cutting would resolve that."""
+        assert self.floor is not None
+        return self.floor.value if self.is_small else self.floor.in_band
 
 
 class _Tiling:
-    def __init__(self, landscape: Landscape, cells_a_side: int) -> None:
-        self._landscape = landscape
+    def __init__(self, landscape: Landscape, cells_a_side: int, trusted: float = math.inf) -> None:
+        self._landscape, self._floors = landscape, Floors(landscape, trusted)
         self.spots: list[Spot] = []
-        half_width = 0.5 / cells_a_side
-        ticks = np.arange(half_width, 1, 2 * half_width)
-        self.cells = self._sampled(_snake(ticks, landscape.dimension), half_width)
-        self.set_aside: list[_Cell] = []
+        self.cells: list[_Cell] = []
+        self.dropped_floor = math.inf
+        counts = np.maximum(cells_a_side, np.ceil(landscape.stretch.length / _LONGEST_CELL))
+        self.first_half_widths = 0.5 / counts
+        self.first_centres = _snake([(np.arange(count) + 0.5) / count for count in counts])
 
-    def _sampled(self, centres: Iterable[Array], half_width: float) -> list[_Cell]:
-        landscape = self._landscape
-        cells = [
-            _Cell(c, half_width, landscape(c, rough=True))
-            for c in centres
-            if landscape.affords(c - half_width)
-        ]
-        self.spots += [cell.spot for cell in cells]
-        return cells
+    def add(self, centre: Array, half_widths: Array) -> None:
+        if self._landscape.affords(centre - half_widths):
+            self.spots.append(self._landscape(centre, rough=True))
+            self.cells.append(_Cell(centre, half_widths, self.spots[-1]))
 
-    def halve(self) -> None:
-        cells = sorted(self.cells, key=lambda cell: cell.spot.value)
-        self.set_aside += cells[_MOST_HALVED:]
-        half_width = cells[0].half_width / 2 if cells else 0.0
-        offsets = half_width * np.array(list(product((-1, 1), repeat=self._landscape.dimension)))
-        centres = [cell.centre + offset for cell in cells[:_MOST_HALVED] for offset in offsets]
-        self.cells = self._sampled(centres, half_width)
+    def cut(self, cell: _Cell, axis: int) -> None:
+        """The middle third keeps the sample."""
+        stride = np.where(np.arange(len(cell.centre)) == axis, cell.half_widths * 2 / 3, 0)
+        cell.half_widths, cell.floor = cell.half_widths - stride, None
+        for centre in (cell.centre - stride, cell.centre + stride):
+            self.add(centre, cell.half_widths)
 
-    def drop_above(self, threshold: float) -> None:
+    def drop_above(self, level: float) -> None:
+        for cell in self.cells:
+            if cell.floor is None:
+                cell.floor = self._floors.on(cell.centre, cell.half_widths, cell.spot, level)
+            if cell.lowest > level:
+                self.dropped_floor = min(self.dropped_floor, cell.lowest)
+        self.cells = [cell for cell in self.cells if cell.lowest <= level]
+
+    def bottoms(self) -> list[_Cell]:
+        """The open cells that have no lower sample nearby, lowest first."""
         positions = np.array([spot.position for spot in self.spots])
-        self.cells = [cell for cell in self.cells if self._may_go_below(cell, threshold, positions)]
-
-    def neighbours(self, cell: _Cell, positions: Array | None = None) -> list[Spot]:
-        if positions is None:
-            positions = np.array([spot.position for spot in self.spots])
-        distances = abs(positions - cell.spot.position).max(axis=1)
-        return [self.spots[index] for index in np.flatnonzero(distances <= 2.01 * cell.half_width)]
-
-    def _may_go_below(self, cell: _Cell, threshold: float, positions: Array) -> bool:
-        spot, allowance = cell.spot, 0.0
-        for other in self.neighbours(cell, positions):
-            move = other.position - spot.position
-            if (distance := abs(move).max()) > 0.9 * cell.half_width:
-                excess = (spot.values + spot.gradients @ move).max() - other.value
-                allowance = max(allowance, excess * (cell.half_width / distance) ** 2)
-        room = (spot.value - threshold) / _SAFETY - allowance
-        reach = cell.half_width + abs(cell.centre - spot.position)
-        if room >= abs(spot.gradients[0]) @ reach:
-            return False
-        limit = self._landscape.budget_from(spot.position)
-        step, _ = minimax_step(spot.values, spot.gradients, None, -reach, reach, limit)
-        return bool(spot.value - (spot.values + spot.gradients @ step).max() > room)
+        values = np.array([spot.value for spot in self.spots])
+        found = []
+        for cell in sorted(self.cells, key=lambda cell: cell.spot.value):
+            is_near = abs(positions - cell.spot.position) <= 4.01 * cell.half_widths.max()
+            if values[is_near.all(axis=1)].min() >= cell.spot.value:
+                found.append(cell)
+        return found
 
 
 def search_cells(landscape: Landscape) -> bool:
-    """Leaves the minimiser in `landscape.best`; returns whether the descent to it converged."""
-    tiling = _Tiling(landscape, _CELLS_A_SIDE[landscape.dimension])
-    radius = 1 / _CELLS_A_SIDE[landscape.dimension]
-    finishes: list[Spot] = []
-    converged = True
+    """Leaves the minimiser in `landscape.best`.
 
-    def finish_from(start: Spot) -> None:
-        nonlocal converged
-        finish, finished = descend(landscape, start, radius)
-        finishes.append(finish)
+    Returns whether the descent to it converged, and no cell is left that could clearly beat it.
+    """
+    dimension = landscape.dimension
+    tiling = _Tiling(landscape, _CELLS_A_SIDE[dimension])
+    for centre in tiling.first_centres:
+        tiling.add(centre, tiling.first_half_widths)
+    finished, converged = math.inf, True
+
+    def finish_from(start: Spot, radius: float) -> None:
+        nonlocal converged, finished
+        finish, has_converged = descend(landscape, start, radius)
         tiling.spots.append(finish)
         if finish.value <= landscape.best.value:
-            converged = finished
+            finished, converged = finish.value, has_converged
 
-    for halvings in range(_HALVINGS[landscape.dimension] + 1):
-        if halvings:
-            tiling.halve()
-            radius /= 2
-        if not finishes or landscape.best.value < min(spot.value for spot in finishes):
-            finish_from(landscape.best)
-        tiling.drop_above(landscape.best.value - landscape.tolerance)
-    for cell in sorted([*tiling.cells, *tiling.set_aside], key=lambda cell: cell.spot.value):
-        if not any(spot.value < cell.spot.value for spot in tiling.neighbours(cell)):
-            finish_from(landscape(cell.spot.position))
-    return converged
+    polishings = 2 * dimension
+    while True:
+        if (best := landscape.best).value < finished - landscape.tolerance:
+            home = min(tiling.cells, key=lambda cell: abs(cell.spot.position - best.position).max())
+            finish_from(best, 2 * float(home.half_widths.max()))
+            best = landscape.best
+        tiling.drop_above(best.value - landscape.tolerance)
+        level = best.value - max(_GAP[dimension] * best.sample.peaks[0].size, landscape.tolerance)
+        tiling.cells.sort(key=lambda cell: cell.spot.value)
+        doubtful = [cell for cell in tiling.cells if cell.lowest < level]
+        cuts = [(cell, axis) for cell in doubtful if (axis := _axis(cell)) is not None][:_MOST_CUT]
+        if not cuts and polishings:
+            polishings -= 1
+            large = [cell for cell in tiling.cells if not cell.is_small][:_MOST_POLISHED]
+            cuts = [(cell, int(np.argmax(cell.half_widths))) for cell in large]
+        if not cuts or len(tiling.spots) > _MOST_SAMPLES[dimension]:
+            break
+        for cell, axis in cuts:
+            tiling.cut(cell, axis)
+    for cell in tiling.bottoms()[:_MOST_POLISHED]:
+        finish_from(landscape(cell.spot.position), 2 * float(cell.half_widths.max()))
+    return converged and not doubtful
 
 
-def stays_above(landscape: Landscape, ceiling: float) -> float | None:
-    """The lowest value seen, if the same test drops every cell at `ceiling`; else None."""
-    tiling = _Tiling(landscape, _CELLS_A_SIDE_TO_RULE_OUT[landscape.dimension])
-    for _ in range(_HALVINGS[landscape.dimension] + 1):
-        if (lowest := min(spot.value for spot in tiling.spots)) <= ceiling:
+def stays_above(
+    landscape: Landscape, ceiling: float, trusted: float = math.inf
+) -> tuple[float, Spot] | None:
+    """A floor for the whole cube and the lowest sample, if that floor is above `ceiling`."""
+    tiling = _Tiling(landscape, _CELLS_A_SIDE_TO_RULE_OUT[landscape.dimension], trusted)
+    for centre in tiling.first_centres:
+        tiling.add(centre, tiling.first_half_widths)
+        if tiling.spots[-1].value <= ceiling:
             return None
+    most = len(tiling.spots) + _MOST_SAMPLES_TO_RULE_OUT[landscape.dimension]
+    while True:
         tiling.drop_above(ceiling)
         if not tiling.cells:
-            return None if tiling.set_aside else lowest
-        tiling.halve()
-    return None
+            return tiling.dropped_floor, min(tiling.spots, key=lambda spot: spot.value)
+        for cell in sorted(tiling.cells, key=lambda cell: cell.spot.value):
+            if (axis := _axis(cell)) is None or len(tiling.spots) > most:
+                return None
+            tiling.cut(cell, axis)
+            if min(spot.value for spot in tiling.spots[-2:]) <= ceiling:
+                return None
 
 
-def _snake(ticks: Array, dimension: int) -> list[Array]:
+def _axis(cell: _Cell) -> int | None:
+    """To cut a cell whose floor is too low; None if it is too narrow for that."""
+    assert cell.floor is not None
+    is_band_alone = cell.floor.in_band < cell.floor.value and not cell.is_small
+    axis = int(np.argmax(cell.half_widths)) if is_band_alone else cell.floor.axis
+    return axis if cell.half_widths[axis] > _NARROWEST else None
+
+
+def _snake(ticks: list[Array]) -> list[Array]:
     """Grid points in an order that moves one step at a time, so that branches track well."""
     points = [np.empty(0)]
-    for _ in range(dimension):
-        rows = [ticks[:: -1 if row % 2 else 1] for row in range(len(points))]
+    for own in ticks:
+        rows = [own[:: -1 if row % 2 else 1] for row in range(len(points))]
         points = [np.append(p, tick) for p, row in zip(points, rows, strict=True) for tick in row]
     return points

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,8 +10,10 @@ import numpy as np
 from ..box import Box
 from ..linalg.matrices import Array
 from ..objective import Objective, Sample
+from .scales import Scales
+from .stretch import Stretch, origin_of
 
-_NO_STRETCH, _MOST_STRETCH = 1e-9, 25.0
+_NO_STRETCH, _MOST_STRETCH = 1e-9, 80.0
 
 
 class EmptyRestriction(Exception):
@@ -52,11 +55,26 @@ def stretch_from(corner: Sample, box: Box) -> Array:
     return np.clip(np.where(box.lower < 0, 0, stretch), _NO_STRETCH, _MOST_STRETCH)
 
 
+def _stretched(objective: Objective, stretch: Array) -> Stretch:
+    """The branches at the corner need not feel a parameter, so the matrices have a say too."""
+    box = objective.problem.box
+    units = (box.upper - box.lower) / np.expm1(stretch)
+    if box.costs.any() or not objective.samples:
+        return Stretch(box.lower, box.upper, units, np.full(len(units), np.inf))
+    origin, sample = origin_of(box.lower, box.upper), objective.samples[0]
+    if (box.lower < 0).any():
+        sample = Objective(objective.problem).scout(origin)
+    frequency = min(abs(peak.point) for peak in sample.peaks)
+    scales = Scales(objective.problem, box.middle | box.values(origin), frequency)
+    units = np.where(scales.steps < box.upper - box.lower, np.minimum(units, scales.steps), units)
+    return Stretch(box.lower, box.upper, units, scales.reaches)
+
+
 class Landscape:
     def __init__(self, objective: Objective, stretch: Array, tolerance: float) -> None:
-        self.objective, self._stretch, self._tolerance = objective, stretch, tolerance
+        self.objective, self._tolerance = objective, tolerance
         self._box = objective.problem.box
-        self._unit = (self._box.upper - self._box.lower) / np.expm1(stretch)
+        self.stretch = _stretched(objective, stretch)
         self.dimension = len(stretch)
 
     def __call__(self, position: Array, rough: bool = False) -> Spot:
@@ -70,16 +88,16 @@ class Landscape:
 
     def of(self, objective: Objective) -> Landscape:
         """Another objective in the same coordinates."""
-        return Landscape(objective, self._stretch, self._tolerance)
+        other = copy.copy(self)
+        other.objective = objective
+        return other
 
     def point(self, position: Array) -> Array:
-        return self._box.affordable(self.in_box(position))
+        return self._box.affordable(self.stretch.point_in_reach(position))
 
     def in_box(self, position: Array) -> Array:
         """Whatever the budget."""
-        point = self._box.lower + self._unit * np.expm1(self._stretch * position)
-        point = np.where(position <= 1e-14, self._box.lower, np.minimum(point, self._box.upper))
-        return np.where(position >= 1 - 1e-14, self._box.upper, point)
+        return self.stretch.point(position)
 
     def budget_from(self, position: Array) -> tuple[Array, float] | None:
         """(a, b) such that a step d keeps the budget if a · d ≤ b."""
@@ -93,10 +111,8 @@ class Landscape:
         return limit is None or limit[1] > 0
 
     def spot(self, sample: Sample) -> Spot:
-        offset = sample.point - self._box.lower
-        position = np.clip(np.log1p(offset / self._unit) / self._stretch, 0, 1)
-        chain_rule = self._stretch * (offset + self._unit)
-        return Spot(position, sample.values, sample.gradients * chain_rule, sample)
+        gradients = sample.gradients * self.stretch.slope(sample.point)
+        return Spot(self.stretch.position(sample.point), sample.values, gradients, sample)
 
     @property
     def best(self) -> Spot:
@@ -106,5 +122,7 @@ class Landscape:
     @property
     def tolerance(self) -> float:
         """In the abscissa's own units."""
-        resolution = (self.objective.best or self.objective.samples[0]).peaks[0].resolution
-        return max(self._tolerance * self.objective.scale, resolution)
+        peak = (self.objective.best or self.objective.samples[0]).peaks[0]
+        # At a negative bound the abscissa is as large as that bound is careless.
+        scale = peak.size if (self._box.lower < 0).any() else self.objective.scale
+        return max(self._tolerance * scale, peak.resolution)

@@ -1,9 +1,11 @@
 """The step that minimises a maximum of linear functions plus a quadratic, on a box."""
 
 import numpy as np
-from scipy.optimize import nnls
+from scipy.optimize import lsq_linear, nnls
 
 from ..linalg.matrices import Array
+
+_NEGLIGIBLE = 1e-100  # a ratio of slopes whose square still fits a float
 
 
 def minimax_step(
@@ -25,11 +27,13 @@ def minimax_step(
     slopes = gradients * widths
     top = int(np.argmax(offsets))
     reach = abs(slopes[top]).sum()  # no step gains more than this
-    if reach == 0:
+    if not (reach > _NEGLIGIBLE * abs(slopes).max() and np.isfinite(offsets).all()):
         return np.zeros(size), np.eye(count)[top]
     curvature = 1e-4 * np.eye(size)
-    if hessian is not None:
-        curvature = 1e-4 * curvature + hessian * np.outer(widths, widths) / reach
+    with np.errstate(over="ignore"):
+        known = None if hessian is None else hessian * np.outer(widths, widths) / reach
+    if known is not None and np.isfinite(known).all():
+        curvature = 1e-4 * curvature + known
     bends, axes = np.linalg.eigh(curvature)
     back = axes / np.sqrt(np.maximum(bends, max(1e-13 * bends[-1], 1e-8)))
     # The height t is paid for as (t + T)² / 2T, which makes the problem strictly convex.
@@ -37,19 +41,28 @@ def minimax_step(
     rows = np.zeros((count + 2 * size, size + 2))
     rows[:count, :size] = -slopes @ back / reach
     rows[:count, size] = np.sqrt(lift)
-    rows[:count, -1] = offsets / reach + lift
+    rows[:count, -1] = np.maximum(offsets, -reach / _NEGLIGIBLE) / reach + lift
     rows[count:, :size] = np.vstack([back, -back])
     rows[count:, -1] = np.concatenate([lower, -upper]) / np.tile(widths, 2)
     if limit is not None:  # a · d ≤ b
         rows = np.vstack([rows, [*(-(limit[0] * widths) @ back), 0, -max(limit[1], 0)]])
-    lengths = np.linalg.norm(rows, axis=1)
+    lengths = np.linalg.norm(rows, axis=1) + 1e-300
     rows /= lengths[:, None]
     target = np.zeros(size + 2)
     target[-1] = 1
-    multipliers = nnls(rows.T, target, maxiter=30 * len(rows))[0]
+    multipliers = _nonnegative_fit(rows.T, target)
     residual = rows.T @ multipliers - target
+    if not residual[-1] < 0:  # rounding has made the constraints contradict each other
+        return np.zeros(size), np.eye(count)[top]
     step = widths * (back @ residual[:size]) / -residual[-1]
     weights = (multipliers / lengths)[:count]
     step = np.where(multipliers[count : count + size] > 0, lower, step)
     step = np.where(multipliers[count + size : count + 2 * size] > 0, upper, step)
     return np.clip(step, lower, upper), weights / (weights.sum() or 1.0)
+
+
+def _nonnegative_fit(matrix: Array, target: Array) -> Array:
+    try:
+        return nnls(matrix, target, maxiter=30 * matrix.shape[1])[0]
+    except (RuntimeError, np.linalg.LinAlgError):  # it can cycle among nearly equal columns
+        return lsq_linear(matrix, target, (0, np.inf), method="bvls").x
