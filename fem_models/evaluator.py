@@ -43,6 +43,11 @@ class Evaluator:
             self.model, [] if self.model.moves_dampers else self.model.attachments()
         )
 
+    def prepare(self) -> None:
+        """Makes the reduction now, so that the first value takes no longer than the others."""
+        with threads_for(0):
+            _ = self._route
+
     def __call__(self, values: Mapping[str, float]) -> Solution:
         with threads_for(0):
             attachments = self.model.attachments(values)

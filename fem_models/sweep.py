@@ -18,6 +18,7 @@ from psa_damping.linalg.matrices import Array
 from psa_damping.parallel import Workers
 
 from .evaluator import Evaluator
+from .pace import Pace
 from .reduction.coordinates import Coordinates
 from .results import Mode
 from .study import Study
@@ -105,10 +106,14 @@ def sweep(
         axes = {name: list(map(float, values)) for name, values in over.items()}
     grid = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
     done: dict[int, _Snapshot] = {}
+    if executor is None:
+        evaluator.prepare()
+    pace = Pace("The sweep", "fewer --points or more --jobs shorten it", executor is not None)
     try:
         for index, snapshot in Workers(evaluator, executor).map(_snapshot, grid):
             done[index] = snapshot
             log.info("%d of %d points", len(done), len(grid))
+            pace.after(len(done), len(grid))
     except KeyboardInterrupt:
         if 0 not in done:
             raise

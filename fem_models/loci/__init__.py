@@ -1,0 +1,1 @@
+"""What the eigenvalues may do between three samples of one parameter."""
