@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
@@ -128,7 +128,8 @@ def brake(
         term(sums["coupling"], combine("{} * {}", friction, contact_stiffness)),
     ]
     space = Space(mesh, nodal_map(free // 3, free % 3, len(z)), "mesh")
-    return structure_in(space, term(mass), damping, stiffnesses, is_continuum=True)
+    structure = structure_in(space, term(mass), damping, stiffnesses, is_continuum=True)
+    return replace(structure, _has_definite_mass=True)
 
 
 def _along(directions: Array, nodes: Array) -> Matrix:

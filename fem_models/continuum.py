@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -66,7 +67,8 @@ def from_mesh(
     space = Space(mesh, nodal_map(free // dimension, free % dimension, len(mesh.points)), "mesh")
     if mesh.origin is not None and mesh.labels is not None:
         space.file_dofs = np.column_stack([mesh.labels[free // dimension], free % dimension + 1])
-    return structure_in(space, mass, None, stiffness, is_continuum=True)
+    structure = structure_in(space, mass, None, stiffness, is_continuum=True)
+    return replace(structure, _has_definite_mass=True)
 
 
 def _check_cells(mesh: Mesh) -> None:

@@ -210,6 +210,11 @@ class Model:
                 "The mass norm needs a symmetric mass matrix; correct it, or use "
                 'norm = "euclidean".'
             )
+        added = self.study.structure._mass[1:]  # point masses
+        if self.study.structure._has_definite_mass and all(
+            self._least(t.coefficient) >= 0 for t in added
+        ):
+            return
         margin = max(map(self.doubt, self.mass))
         for values in self._samples(self.mass, inner=0):
             if not is_semidefinite(total_at(self.mass, self.box, values), margin):

@@ -30,6 +30,7 @@ class Structure:
     _is_continuum: bool  # a mesh of something: its highest modes are artefacts
     _rigid_body_modes: int | None = None
     _is_foreign: bool = False  # assembled by another program
+    _has_definite_mass: bool = False  # its first term, being of our own elements
     _notes: tuple[str, ...] = ()  # become warnings of every result
 
     def __repr__(self) -> str:

@@ -12,11 +12,11 @@ _MOST_STEPS = 8  # from a good start it takes three
 
 
 def nearby_eigenpair(
-    backend: Backend, z: complex, vector: Array, accuracy: float
+    backend: Backend, z: complex, vector: Array, accuracy: float, most: int = _MOST_STEPS
 ) -> tuple[complex, Array] | None:
     """Nonlinear inverse iteration; None unless a step falls below `accuracy` × |z|."""
     vector = vector.astype(complex) / np.linalg.norm(vector)
-    for _ in range(_MOST_STEPS):
+    for _ in range(most):
         image = backend.solve(z, backend.polynomial.slope_times(z, vector)[:, None])[:, 0]
         if not (np.isfinite(image).all() and (overlap := np.vdot(vector, image))):
             return None

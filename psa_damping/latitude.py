@@ -8,11 +8,13 @@ from functools import partial
 
 import numpy as np
 
+from .following import follows
 from .objective import Sample
 from .search.landscape import Landscape, Spot
 from .starts import resume
 
 _SEARCHED_UP_TO = 300  # DOF × parameters; on larger problems the known branches lead the way
+_RANKED_FROM = 500  # DOF from which an end is confirmed by the eigenvalues, with no vertical search
 _ACCURACY = 0.02  # of the rise from the optimum to the level
 _MOST_STEPS = 30
 _HINTS = 2
@@ -92,5 +94,14 @@ def _probe(
                 p for p in other.peaks[:1] if all(abs(p.point - q.point) > q.radius for q in peaks)
             ]
         hints = [(peak.case, resume(peak)) for peak in peaks]
-    spot = landscape.spot(objective(point, -math.inf if tracks else math.inf, hints))
+    problem = objective.problem
+    if (
+        not tracks
+        and problem.size > _RANKED_FROM
+        and len(problem.box.cases) == 1
+        and not follows(problem)
+    ):
+        spot = landscape.spot(objective.scout(point))
+    else:
+        spot = landscape.spot(objective(point, -math.inf if tracks else math.inf, hints))
     return spot.value, float(spot.gradients[0, axis])

@@ -171,7 +171,7 @@ def with_tie_broken(result: Result, tolerance: float) -> Result:
     objective = landscape.objective
     margin = max(landscape.tolerance, tolerance * result._peaks[0].size)
     with threads_for(objective.problem.dense_size):
-        if not is_tied(landscape, margin):
+        if not is_tied(landscape):
             return result
         try:
             others = break_tie(landscape, margin)

@@ -24,6 +24,7 @@ from .search import search
 from .search.landscape import EmptyRestriction, Landscape
 from .starts import Start, follow, joined, ranked_starts
 
+_STAYS_PUT = 1e-7  # of the abscissa's size, across the box
 _UNTOUCHED = 1e-6  # a mode's stroke, beside that of the mode which a damper moves most
 _MOST_CANDIDATES = 300  # eigenvectors that are looked at, rightmost first
 _BELONGS = 0.3  # of a mode lies in the span of others; a tuned mass splits one into halves
@@ -31,10 +32,11 @@ _BELONGS = 0.3  # of a mode lies in the span of others; a tuned mass splits one 
 Counts = Callable[[Array], bool]
 
 
-def is_tied(landscape: Landscape, tolerance: float) -> bool:
-    """Whether the deciding point stays put, to `tolerance`, wherever the parameters go."""
+def is_tied(landscape: Landscape) -> bool:
+    """Whether the deciding point stays put wherever the parameters go."""
     best, problem = landscape.best.sample, landscape.objective.problem
     box, top = problem.box, best.peaks[0]
+    tolerance = _STAYS_PUT * top.size + top.resolution
     (velocity,) = velocities(problem, box.values(best.point), [top], box.cases)
     if not abs(velocity) @ (box.upper - box.lower) <= tolerance:
         return False

@@ -179,11 +179,12 @@ def left_vectors(
     resolvent: SparseResolvent,
     shift: complex,
     found: Neighbours,
+    chosen: Array,
 ) -> Array:
-    """Estimates of the left eigenvectors, by inverse iteration with the adjoint at the shift.
+    """Estimates of the left eigenvectors: the basis that is dual to the disc's right ones.
 
-    Each iterate is kept biorthogonal to all right eigenvectors of the disc, so only the
-    eigenvalues outside it disturb the result, and those die away.
+    The `chosen` are improved by inverse iteration with the adjoint at the shift. Each iterate is
+    kept dual, so only the eigenvalues outside the disc disturb it, and those die away.
     """
     values, rights = found.values, found.vectors
     inertia = polynomial.adjoint_times(2, rights)
@@ -192,12 +193,14 @@ def left_vectors(
     # Copies of a multiple eigenvalue may share one vector, so this can be singular.
     scale = 1 / np.sqrt(np.linalg.norm(rows, axis=1) * np.linalg.norm(guesses, axis=0) + 1e-300)
     inverse = scale[:, None] * np.linalg.pinv(scale[:, None] * (rows @ guesses) * scale) * scale
-    states, targets = guesses, np.eye(len(values))
+    estimates, states = rights @ inverse, guesses[:, chosen]
+    targets, distances = np.eye(len(values))[:, chosen], (values[chosen] - shift).conj()
     for _ in range(_ADJOINT_STEPS):
         states = states - guesses @ (inverse @ (rows @ states - targets))
         first, second = np.vsplit(states, 2)
-        lefts = -resolvent.solve_adjoint(first + np.conj(shift) * second) * (values - shift).conj()
+        lefts = -resolvent.solve_adjoint(first + np.conj(shift) * second) * distances
         inertia = polynomial.adjoint_times(2, lefts)
         damping = polynomial.adjoint_times(1, lefts) + np.conj(shift) * inertia
-        states = np.vstack([damping + second * (values - shift).conj(), inertia])
-    return lefts
+        states = np.vstack([damping + second * distances, inertia])
+    estimates[:, chosen] = lefts
+    return estimates

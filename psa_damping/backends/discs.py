@@ -23,7 +23,8 @@ _BLOCK, _LONGEST_RUN = 8, 720
 _MOST_BYTES = 1.5e9  # for the Arnoldi vectors, and again for the stored eigenvectors
 _FEW = 4  # converged in a short run: the spectrum is discrete here, and a long run will pay
 _VECTORS_AN_EIGENVALUE = 2.6
-_CHORD = 0.9  # of a disc counts for a line, so that no unknown eigenvalue lies right beside it
+_LEFT_VECTORS = 24  # the rightmost of a disc, whose sensitivities rank the starts
+_CHORD = 0.96  # of a disc counts for a line, so that no unknown eigenvalue lies right beside it
 _RIM = 0.05  # of its reach; a point nearer than this to the edge of a disc gets one of its own
 
 
@@ -79,7 +80,8 @@ class Discs:
         if polynomial.symmetric:
             lefts = rights.conj()
         else:
-            lefts = left_vectors(polynomial, self._resolvent, z, found)
+            chosen = np.argsort(-values.real)[:_LEFT_VECTORS]
+            lefts = left_vectors(polynomial, self._resolvent, z, found, chosen)
         slopes = abs(np.einsum("ij,ij->j", lefts.conj(), polynomial.slope_times(values, rights)))
         sensitivities = (
             self._metric.norms(rights) * self._metric.norms(lefts) / np.maximum(slopes, 1e-300)

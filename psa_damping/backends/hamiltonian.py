@@ -14,6 +14,7 @@ from functools import cached_property
 import numpy as np
 import scipy.linalg as sl
 
+from ..linalg import graded
 from ..linalg.matrices import Array
 from ..perturbation import Perturbation
 
@@ -64,7 +65,7 @@ class StateSpace:
 
     def eigen(self) -> tuple[Array, Array, Array]:
         """λ, X and Y such that P₁(z)⁻¹ = X diag(1 / (z − λ)) Y."""
-        values, vectors = np.linalg.eig(self._companion)
+        values, vectors = graded.eig(self._companion)
         first_block = np.eye(len(values), self._order)
         try:
             inputs = np.linalg.solve(vectors, first_block)
@@ -75,7 +76,7 @@ class StateSpace:
 
     def crossings(self, x: float) -> Array:
         shift = np.repeat([-x / self._scale, x / self._scale], len(self._companion))
-        values = np.linalg.eigvals(self._hamiltonian + np.diag(shift))
+        values = graded.eigvals(self._hamiltonian + np.diag(shift))
         return _on_axis(values) * self._scale
 
     @cached_property

@@ -222,7 +222,7 @@ class SparseBackend:
         discs, bottom = self._discs, 0.0 if self.polynomial.real else -self.top
         while (gap := discs.gap(line, bottom, self.top)) and not self._is_full():
             z, known = complex(line, gap[0]), len(discs.values)
-            wanted = 1.13 * gap[1]  # only 0.9 of a chord counts
+            wanted = 1.05 * gap[1]  # not the whole of a chord counts
             on_axis = complex(line or self.nearly_zero)
             is_low = gap[0] <= 1.01 * gap[1] or gap[0] < line
             if self.polynomial.real and is_low and all(d.centre != on_axis for d in discs.all):
@@ -240,6 +240,8 @@ class SparseBackend:
                 log.debug("disc %d, about %s", len(discs.all), f"{z:.3g}")
             else:
                 discs.probe(z, wanted)
+                if self.is_costly and z not in self.ratios:  # while its factors are at hand
+                    self.rough_ratio(z)
             if beyond := self._inside_beyond(x, known):
                 return beyond
         return []

@@ -34,6 +34,7 @@ _SAMPLED_ROWS = 40_000_000  # that are factorised where there is none: a few min
 _ACCURATE = 1e-5  # of the abscissa's size: what an ill-conditioned model may lose to rounding
 _NOT_CONSTANT = 0.2  # a missing eigenvalue gives at least about 1
 _WORTH_REFINING = 1e-10
+_WORTH_REFINING_A_DOUBLE = 1e-14  # its error is the square root of its residual
 _MARGINS = (1e-6, 1e-3)  # of the spectral abscissa; the second only where nothing else is in reach
 _LARGEST_COSTLY_DETERMINANT = 600  # beyond it, counting would take many times the search
 
@@ -220,11 +221,15 @@ def check_eigenpairs(
 
     for index, error in zip(chosen.tolist(), errors(), strict=True):
         z = complex(values[index])
-        if error > _WORTH_REFINING and (
-            found := nearby_eigenpair(backend, z, vectors[index], 1e-8)
-        ):
+        neighbours = np.append(np.delete(values, index), z.conjugate() if z.imag else math.inf)
+        is_double = isinstance(backend, DenseBackend) and abs(neighbours - z).min() < 1e-3 * abs(z)
+        if error <= (_WORTH_REFINING if not is_double else _WORTH_REFINING_A_DOUBLE):
+            continue
+        if found := nearby_eigenpair(backend, z, vectors[index], 3e-8, 30 if is_double else 8):
             others = abs(np.delete(values, index) - found[0]).min(initial=math.inf)
-            if abs(found[0] - z) < max(others, 1e-6 * abs(z)):  # not another mode
+            if abs(found[0] - z) < max(
+                others, (1e-4 if is_double else 1e-6) * abs(z)
+            ):  # not another mode
                 is_real = polynomial.real and z.imag == 0
                 values[index], vectors[index] = found[0].real if is_real else found[0], found[1]
     worst = np.max(errors(), initial=0.0)

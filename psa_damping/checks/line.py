@@ -87,13 +87,21 @@ class LineWalk:
         with np.errstate(divide="ignore", invalid="ignore"):
             nearest = np.maximum(known - halves[:, None], self._x - self._values.real[indices])
             poles = np.where(nearest > 0, self._radii[indices] / nearest, np.inf).sum(axis=1)
-        estimates = np.minimum(
-            poles + self._background(points, halves, unknown),
-            self._background(points, halves, distances),
-        )
-        is_open = ~(estimates < 1) & (halves > 1e-14 * abs(points))
+        is_open = halves > 1e-14 * abs(points)
         for low, high in self._climbed:
             is_open &= (stretches[:, 0] < low) | (stretches[:, 1] > high)
+
+        def may_reach(chosen: Array) -> Array:
+            at = points[chosen], halves[chosen]
+            apart = poles[chosen] + self._background(*at, unknown[chosen])
+            return ~(np.minimum(apart, self._background(*at, distances[chosen])) < 1)
+
+        is_open &= may_reach(np.arange(len(points)))
+        # Where the known eigenvalues are harmless, one sample can clear a long stretch.
+        for index in np.flatnonzero(is_open & (poles < 0.5) & (halves <= _SHORT * unknown)):
+            if may_reach(index[None])[0] and len(self._ratios) <= self._most:
+                self._sample(float(points[index].imag))
+            is_open[index] = may_reach(index[None])[0]
         for index in np.flatnonzero(is_open & (halves <= _SHORT * distances)):
             if len(self._ratios) <= self._most:
                 ends = max(map(self._sample, stretches[index].tolist()))
