@@ -1,4 +1,4 @@
-"""The stress run's own truth and judge. `make stress` is the whole run."""
+"""A slice of the stress run, and tests of its truth and judge. `make stress` is the whole run."""
 
 import ast
 import time
@@ -15,9 +15,9 @@ from stress.expected import system_at
 from stress.families import family_of
 from stress.judge import faults
 from stress.models import Model, Part
-from stress.plans import Run
+from stress.plans import Run, runs_of
 from stress.questions import question_of
-from stress.runner import Outcome, complaints, verdict_of
+from stress.runner import Outcome, complaints, outcome_of, verdict_of
 from stress.truth import Oscillators, System, Unsure
 
 
@@ -154,3 +154,15 @@ def test_two_per_cent_unanswered_or_an_unused_route_fail():
     assert not complaints([refused, *[right] * 50], needs_every_path=False)
     assert complaints([refused, *[right] * 49], needs_every_path=False)
     assert "never used: route: reduced" in complaints([right])
+
+
+def test_a_slice_of_the_stress_run():
+    """One model of each small family, without the runs that are padded to a costly size."""
+    outcomes = [
+        outcome_of(seed, run)
+        for seed in range(17)
+        for run in runs_of(seed, question_of(seed))
+        if run.variant.model.size < (60 if run.variant.question.verb == "evaluate" else 24)
+    ]
+    failures = "\n".join(str(outcome) for outcome in outcomes if outcome.verdict != "right")
+    assert not complaints(outcomes), failures
