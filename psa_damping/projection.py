@@ -16,7 +16,7 @@ from itertools import islice
 
 import numpy as np
 
-from .linalg.matrices import Array, congruence, times
+from .linalg.matrices import Array, adjoint, congruence, times
 from .linalg.metric import Metric
 from .linalg.orthonormal import new_directions
 from .objective import Objective, Sample
@@ -29,7 +29,9 @@ from .starts import ranked_starts, resume
 log = logging.getLogger(__name__)
 
 _MOST_ITERATIONS = 40
+_MOST_STALLS = 2  # without growth, a new sample may still show the small problem where to climb
 _TEST_POSITIONS = (0.35, 0.7, 1.0)  # on the box's diagonal
+_STIFFEST = 1e10  # times the typical row's stiffness, in the problem's norm
 _EIGENVECTORS = 8  # of each case, whenever its spectrum has been searched
 
 
@@ -39,6 +41,16 @@ class Projection:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self.basis = self._dual = np.empty((problem.size, 0))
+        self._stiffness = problem.at(problem.box.middle).magnitude_diagonal(0)
+        gram = problem.perturbation.metric.gram
+        weights = (
+            np.ones(problem.size)
+            if gram is None
+            else abs(gram if gram.ndim == 1 else gram.diagonal())
+        )
+        both = (weights > 0) & (self._stiffness > 0)
+        typical = np.median(self._stiffness[both] / weights[both]) if both.any() else np.inf
+        self._stiffest = _STIFFEST * typical
 
     def expand(self, vectors: Sequence[Array], drop: float = 1e-9) -> None:
         block = np.column_stack(vectors)
@@ -50,6 +62,10 @@ class Projection:
             )
         metric = self._problem.perturbation.metric
         new, dual = new_directions(self.basis, self._dual, block, metric.apply, drop)
+        # A direction that is all penalty spring, or has no mass, would swamp the others' digits.
+        energies, rotation = np.linalg.eigh(adjoint(new) @ times(self._stiffness, new))
+        if len(energies) and energies[-1] > self._stiffest:
+            new, dual = (x @ rotation[:, energies <= self._stiffest] for x in (new, dual))
         self.basis, self._dual = np.hstack([self.basis, new]), np.hstack([self._dual, dual])
 
     def problem(self) -> Problem:
@@ -73,6 +89,7 @@ def projected_minimize(full: Landscape, history: list[Iteration]) -> bool:
         reduced = Objective(subspace.problem(), seeds=objective.samples)
         guess = reduced(full.point(np.full(full.dimension, position)))
         _learn(subspace, objective, _on_full(objective, subspace, guess), searched=False)
+    stalls = 0
     for _ in range(_MOST_ITERATIONS):
         small = full.of(Objective(subspace.problem(), seeds=objective.samples))
         try:
@@ -94,7 +111,11 @@ def projected_minimize(full: Landscape, history: list[Iteration]) -> bool:
         )
         if sample.exact and abs(sample.value - guess.value) <= full.tolerance:
             return settled
+        size = subspace.basis.shape[1]
         _learn(subspace, objective, sample, sample.exact)
+        stalls = stalls + 1 if subspace.basis.shape[1] == size else 0
+        if stalls > _MOST_STALLS:
+            break
     return False
 
 

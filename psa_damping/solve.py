@@ -147,7 +147,7 @@ def searched(
         try:
             for _ in range(_MOST_RESTARTS):
                 if projects:
-                    converged = projected_minimize(landscape, history)
+                    converged = projected_minimize(landscape, history) or search(landscape)
                 elif is_direct:
                     converged = search(landscape)
                 else:

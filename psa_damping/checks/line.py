@@ -99,9 +99,9 @@ class LineWalk:
         is_open &= may_reach(np.arange(len(points)))
         # Where the known eigenvalues are harmless, one sample can clear a long stretch.
         for index in np.flatnonzero(is_open & (poles < 0.5) & (halves <= _SHORT * unknown)):
-            if may_reach(index[None])[0] and len(self._ratios) <= self._most:
+            if may_reach(np.array([index]))[0] and len(self._ratios) <= self._most:
                 self._sample(float(points[index].imag))
-            is_open[index] = may_reach(index[None])[0]
+            is_open[index] = may_reach(np.array([index]))[0]
         for index in np.flatnonzero(is_open & (halves <= _SHORT * distances)):
             if len(self._ratios) <= self._most:
                 ends = max(map(self._sample, stretches[index].tolist()))

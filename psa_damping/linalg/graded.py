@@ -28,6 +28,7 @@ def _largest_first(matrix: Array) -> tuple[Array, Array, Array] | None:
     rows = abs(matrix).max(axis=1)
     if rows.max() <= _GRADED * rows.min():
         return None
-    balanced, (scale, _) = sl.matrix_balance(matrix, permute=False, separate=True)
+    with np.errstate(invalid="ignore"):  # SciPy casts the scales to indices that it does not use
+        balanced, (scale, _) = sl.matrix_balance(matrix, permute=False, separate=True)
     order = np.argsort(-abs(balanced).max(axis=1), kind="stable")
     return balanced[np.ix_(order, order)], order, scale

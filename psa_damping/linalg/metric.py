@@ -56,6 +56,13 @@ class Metric:
             return real + 1j * imaginary
         return sl.solve_triangular(self._factor, forces, lower=True, check_finite=False)
 
+    @cached_property
+    def is_definite(self) -> bool:
+        try:
+            return self.gram is None or bool(self.whiten(np.ones((self.gram.shape[0], 1))).size)
+        except InputError:
+            return False
+
     @property
     def is_costly(self) -> bool:
         """Whether products with it, O(n²) each, outweigh all else in a modal problem."""

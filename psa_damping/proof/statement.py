@@ -18,6 +18,8 @@ def obstacle(problem: Problem) -> str | None:
         return "a coefficient is not a formula, so its range cannot be enclosed"
     if problem.size > LARGEST:
         return f"the model has more than {LARGEST} degrees of freedom and is not reduced"
+    if not problem.perturbation.metric.is_definite:
+        return "the model has degrees of freedom without mass and is not reduced"
     return None
 
 
