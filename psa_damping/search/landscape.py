@@ -10,7 +10,7 @@ import numpy as np
 from ..box import Box
 from ..linalg.matrices import Array
 from ..objective import Objective, Sample
-from .scales import Scales
+from .scales import LOCKED, Scales
 from .stretch import Stretch, origin_of
 
 _NO_STRETCH, _MOST_STRETCH = 1e-9, 80.0
@@ -55,26 +55,30 @@ def stretch_from(corner: Sample, box: Box) -> Array:
     return np.clip(np.where(box.lower < 0, 0, stretch), _NO_STRETCH, _MOST_STRETCH)
 
 
-def _stretched(objective: Objective, stretch: Array) -> Stretch:
-    """The branches at the corner need not feel a parameter, so the matrices have a say too."""
+def _stretched(objective: Objective, stretch: Array) -> tuple[Stretch, Array]:
+    """The branches at the corner need not feel a parameter, so the matrices have a say too.
+
+    Also returns each parameter's natural step.
+    """
     box = objective.problem.box
     units = (box.upper - box.lower) / np.expm1(stretch)
     if box.costs.any() or not objective.samples:
-        return Stretch(box.lower, box.upper, units, np.full(len(units), np.inf))
+        unknown = np.full(len(units), np.inf)
+        return Stretch(box.lower, box.upper, units, unknown), unknown
     origin, sample = origin_of(box.lower, box.upper), objective.samples[0]
     if (box.lower < 0).any():
         sample = Objective(objective.problem).scout(origin)
     frequency = min(abs(peak.point) for peak in sample.peaks)
     scales = Scales(objective.problem, box.middle | box.values(origin), frequency)
     units = np.where(scales.steps < box.upper - box.lower, np.minimum(units, scales.steps), units)
-    return Stretch(box.lower, box.upper, units, scales.reaches)
+    return Stretch(box.lower, box.upper, units, scales.reaches), scales.steps
 
 
 class Landscape:
     def __init__(self, objective: Objective, stretch: Array, tolerance: float) -> None:
         self.objective, self._tolerance = objective, tolerance
         self._box = objective.problem.box
-        self.stretch = _stretched(objective, stretch)
+        self.stretch, self._steps = _stretched(objective, stretch)
         self.dimension = len(stretch)
 
     def __call__(self, position: Array, rough: bool = False) -> Spot:
@@ -122,7 +126,11 @@ class Landscape:
     @property
     def tolerance(self) -> float:
         """In the abscissa's own units."""
-        peak = (self.objective.best or self.objective.samples[0]).peaks[0]
+        sample = self.objective.best or self.objective.samples[0]
+        peak = sample.peaks[0]
         # At a negative bound the abscissa is as large as that bound is careless.
         scale = peak.size if (self._box.lower < 0).any() else self.objective.scale
-        return max(self._tolerance * scale, peak.resolution)
+        # A spring that is all but rigid leaves fewer digits for the structure.
+        offsets = abs(sample.point - origin_of(self._box.lower, self._box.upper))
+        rounding = np.finfo(float).eps * min((offsets / self._steps).max(), LOCKED)
+        return float(max(self._tolerance * scale, peak.resolution, rounding * abs(peak.point)))
