@@ -27,6 +27,11 @@ _SMALL = {1: 1 / 100, 2: 1 / 30, 3: 1 / 9}
 _GAP = {1: 1e-4, 2: 2e-3, 3: 2e-2}
 _MOST_POLISHED = 24  # cells a round that are within the gap but not small; the lowest go first
 _MOST_CUT = 64  # other cells a round, so that a better point soon lowers the level
+# Where strongly coupled modes coalesce along a curve, floors need ever smaller cells all along it.
+# So after this many samples, a small cell whose slope shows what lowers its floor may go by that.
+_SAMPLES_ON_FLOORS_ALONE = {1: 1500, 2: 1200, 3: 400}
+_SHOWN = 20  # the floor's fall over the slope's; a narrow basin has far more, or is seen nearby
+_SLOPE_SAFETY = 1.5
 _MOST_SAMPLES = {1: 1500, 2: 6000, 3: 12000}
 _MOST_SAMPLES_TO_RULE_OUT = {1: 60, 2: 150, 3: 400}  # about the cost of solving instead
 _NARROWEST = 1e-14  # positions in the cube resolve no less
@@ -50,6 +55,12 @@ class _Cell:
         """Where a mode leaves the band the abscissa jumps, and no cutting would resolve that."""
         assert self.floor is not None
         return self.floor.value if self.is_small else self.floor.in_band
+
+    def slope_clears(self, level: float) -> bool:
+        spot = self.spot
+        falls = abs(spot.gradients) @ (self.half_widths + abs(self.centre - spot.position))
+        is_shown = self.is_small and spot.value - self.lowest <= _SHOWN * falls[0]
+        return bool(is_shown and (spot.values - _SLOPE_SAFETY * falls).max() > level)
 
 
 class _Tiling:
@@ -122,6 +133,8 @@ def search_cells(landscape: Landscape) -> bool:
         level = best.value - max(_GAP[dimension] * best.sample.peaks[0].size, landscape.tolerance)
         tiling.cells.sort(key=lambda cell: cell.spot.value)
         doubtful = [cell for cell in tiling.cells if cell.lowest < level]
+        if len(tiling.spots) > _SAMPLES_ON_FLOORS_ALONE[dimension]:
+            doubtful = [cell for cell in doubtful if not cell.slope_clears(level)]
         cuts = [(cell, axis) for cell in doubtful if (axis := _axis(cell)) is not None][:_MOST_CUT]
         if not cuts and polishings:
             polishings -= 1
