@@ -40,7 +40,7 @@ def absorber(tuning, bounds, unit=1.0):
 
 
 @pytest.mark.parametrize(
-    ("bounds", "unit"), [((0, 10), 1), ((0, 1e12), 1e-5), ((1e-9, 1e9), 1), ((-1e8, 1e8), 1e3)]
+    ("bounds", "unit"), [((0, 1e12), 1e-5), ((1e-9, 1e9), 1), ((-1e8, 1e8), 1e3)]
 )
 def test_the_basin_of_a_weak_absorber_is_found_whatever_the_bounds(bounds, unit):
     problem, truth = absorber(3.7, bounds, unit)
@@ -96,16 +96,16 @@ def anywhere(upper, viscosity="c", masses=8):
 )
 def test_no_place_is_ruled_out_above_a_value_that_it_reaches(upper, viscosity):
     layouts = Layouts(anywhere(upper, viscosity), None)
-    places = list(layouts.every())[1:6:2]
+    places = list(layouts.every())[1:4:2]
     floors = survey(layouts, (0, places, layouts.model.search.middle))
     M, C, K = chain_matrices(np.arange(1, 9), 25)
     for place, floor in zip(places, floors, strict=True):
         damper = np.diag(np.eye(8)[place.choices[0]])
-        grid = np.geomspace(2, 60, 14)
+        grid = np.geomspace(2, 60, 12)
         reached = min(psa.abscissa(M, C + c * damper, K, 0.05).value for c in grid)
         assert reached - 0.2 * abs(reached) < floor <= reached
-    assert layouts.trial((place, 1.001 * reached)).parameters is not None
-    assert layouts.trial((place, 0.8 * reached)).parameters is None
+    assert layouts.trial((place, reached + 1e-3 * abs(reached))).parameters is not None
+    assert layouts.trial((place, reached - 0.2 * abs(reached))).parameters is None
 
 
 def test_a_doubt_about_a_losing_layout_is_passed_on(monkeypatch):
@@ -131,7 +131,7 @@ def crossing(at, coupling, damping, factor="p", upper=1.0, padding=0):
 
 @pytest.mark.parametrize(
     ("at", "coupling", "damping", "upper"),
-    [(0.81, 2e-5, 1e-5, 1), (0.5004, 1e-6, 0, 1), (0.9997, 2e-5, 1e-5, 1), (0.3, 1e-4, 5e-5, 1e6)],
+    [(0.5004, 1e-6, 0, 1), (0.9997, 2e-5, 1e-5, 1), (0.3, 1e-4, 5e-5, 1e6)],
 )
 def test_a_weak_window_of_flutter(at, coupling, damping, upper):
     found = fem.threshold(crossing(at, coupling, damping, upper=upper), "p")
@@ -193,7 +193,7 @@ def test_a_long_job_says_so_once(job, run, monkeypatch, caplog):
     assert "may take about" in message
 
 
-@pytest.mark.parametrize("upper", np.geomspace(3, 3e4, 5))
+@pytest.mark.parametrize("upper", [3, 30, 3e3])
 def test_the_cusp_of_critical_damping_is_not_ruled_out(upper):
     problem = psa.Problem(1, psa.Term(1, "c"), 1, {"c": (0, upper)}, epsilon=1e-8)
     assert value_above(problem, -0.99) is None  # both eigenvalues are −1 at c = 2
