@@ -16,6 +16,7 @@ import psa_damping as psa
 from psa_damping.box import Box
 from psa_damping.latitude import crossing, latitudes
 from psa_damping.linalg.threads import threads_for
+from psa_damping.results import IMMOVABLE
 from psa_damping.solve import certified
 
 from .curves import curves
@@ -27,6 +28,7 @@ from .model import Model
 from .placement.layouts import Layout, Layouts
 from .placement.report import placement_map, runners_up
 from .placement.search import Checkpoint, Placement
+from .placement.ties import best_of_the_tied
 from .reduction.coordinates import damped_problem
 from .reduction.reduced_route import FINEST_REDUCTION
 from .reduction.routes import Route, choose_route
@@ -181,8 +183,11 @@ def _placed(search: Placement, solver: Solver) -> Result:
     with finishing():
         best = search.ranking()[0]
         solution = layouts.solve(best, solver)
+        if solution.result._movable is not None and not doubts:
+            best, solution = best_of_the_tied(search, best, solution, solver)
         result = _described(layouts.model, layouts.route, layouts.attachments(best), solution)
         converged, is_global = result.converged and not doubts, search.is_exhaustive and not doubts
+        doubts += search.doubts
         if layouts.model.study.certify:
             doubts.append(
                 "The optimum is not certified, because a proof does not cover the choice of places."
@@ -193,11 +198,15 @@ def _placed(search: Placement, solver: Solver) -> Result:
             )
         return replace(
             result,
-            guarantee="global-search" if is_global and result.guarantee != "local" else "local",
+            guarantee="global-search"
+            if is_global and not search.doubts and result.guarantee != "local"
+            else "local",
             ranges=result.ranges | (_sliding_ranges(layouts, best, result) if converged else {}),
             converged=converged,
-            warnings=(*doubts, *result.warnings),
-            runners_up=runners_up(search),
+            warnings=tuple(
+                sorted((*doubts, *result.warnings), key=lambda w: not w.startswith(IMMOVABLE))
+            ),
+            runners_up=runners_up(search, best),
             placement_map=placement_map(search, result.parameters) if converged else None,
         )
 

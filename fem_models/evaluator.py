@@ -11,7 +11,8 @@ from psa_damping.errors import InputError, suggest
 from psa_damping.linalg.threads import threads_for
 
 from .model import Model
-from .reduction.routes import Route, Solution, choose_route
+from .reduction.routes import Route, choose_route
+from .reduction.solution import Solution
 from .study import Study
 
 

@@ -131,7 +131,7 @@ def sweep(
             for s, m in zip(snapshots, modes, strict=True)
         ),
         len(snapshots) == len(grid),
-        tuple(warnings),
+        (*warnings, *evaluator.model.cautions),
         time.perf_counter() - started,
         study.title,
     )

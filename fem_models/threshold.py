@@ -66,7 +66,8 @@ def threshold(
 ) -> Threshold:
     """`parameters` holds any others that are free. With a worst case, the first of all cases."""
     started = time.perf_counter()
-    walk = _Walk(Evaluator(study, [parameter], parameters), parameter)
+    evaluator = Evaluator(study, [parameter], parameters)
+    walk = _Walk(evaluator, parameter)
     found: dict[str, float] = {}
     frequencies: dict[str, float] = {}
     notes, is_finished = [], True
@@ -81,7 +82,7 @@ def threshold(
     except (KeyboardInterrupt, _Exhausted):
         is_finished = False
         notes.append("The search was stopped early, so a threshold may be missing.")
-    warnings = (*walk.warnings(found.get("nominal", math.inf)), *notes)
+    warnings = (*walk.warnings(found.get("nominal", math.inf)), *notes, *evaluator.model.cautions)
     return Threshold(
         parameter,
         found.get("nominal"),

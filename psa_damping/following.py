@@ -24,7 +24,8 @@ from .starts import Start, follow, peak_beside
 _GONE = 1e-24  # a strength at which no damper acts, but a tuned mass still has its equation
 _SAME_MODE = 0.95  # least MAC across one step of the fading
 _SAME_BRANCH = 0.8  # least MAC between two samples of the parameters
-_FIRST_FADE = 0.3
+_FIRST_FADE, _LEAST_FADE = 0.3, 0.9999  # factors on the strength, in one step
+_NEAR_THE_BAND = 5
 _MOST_STEPS = 200
 _ACCURACY = 1e-6
 
@@ -80,7 +81,7 @@ def _without_band(backend: Backend) -> Backend:
 def _starts_in_band(
     problem: Problem, values: Mapping[str, float], z: complex, vector: Array
 ) -> bool:
-    """A path that cannot be followed meets another mode's, so the two count alike."""
+    """A path that cannot be followed meets another mode's. Near the band, the two count alike."""
     perturbation, strength = problem.perturbation, 1.0
     fade = 0.0  # most modes look the same without dampers, and one step shows it
     for _ in range(_MOST_STEPS):
@@ -88,11 +89,12 @@ def _starts_in_band(
         backend = backend_for(problem.at(values, weaker), perturbation)
         found = nearby_eigenpair(backend, z, vector, _ACCURACY)
         if found is None or likeness(perturbation.metric, vector, found[1]) < _SAME_MODE:
-            fade = max(math.sqrt(fade), _FIRST_FADE)
+            if (fade := max(math.sqrt(fade), _FIRST_FADE)) > _LEAST_FADE:
+                break
         elif weaker == _GONE:
             return abs(found[0].imag) <= perturbation.band
         else:
             has_settled = abs(found[0] - z) <= 1e-3 * (1 - fade) * abs(z)
             (z, vector), strength = found, weaker
             fade = 0.0 if has_settled and fade <= _FIRST_FADE else max(fade**2, _FIRST_FADE)
-    return True
+    return abs(z.imag) <= _NEAR_THE_BAND * perturbation.band

@@ -221,6 +221,8 @@ class Objective:
 
 
 def empty_pseudospectrum(backend: Backend) -> InputError:
+    if backend.caveats:
+        return InputError(f"No eigenvalue was found. {min(backend.caveats)}")
     if math.isfinite(backend.perturbation.band):
         return InputError("No mode lies below the frequency limit; raise the limit.")
     return InputError("The polynomial has no finite eigenvalue; give it a mass or damping matrix.")

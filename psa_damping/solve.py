@@ -36,7 +36,7 @@ log = logging.getLogger(__name__)
 
 _UNFINISHED = "The search reached its iteration limit; this is the best point found."
 _LARGEST_CRISS_CROSS = 2000  # its Hamiltonian matrix has four times as many rows
-_TRIES_AN_EVALUATION = 4  # cells of a proof that are tried unasked
+_TRIES_AN_EVALUATION = 8  # cells of a proof that are tried unasked
 _LARGEST_DIRECT = 60
 _MOST_RESTARTS = 4
 _FULL_EVALUATIONS = 6  # a subspace search costs about so many for each parameter

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import scipy.linalg as sl
 from scipy.optimize import minimize_scalar
 
 import fem_models as fem
@@ -102,3 +103,19 @@ def test_a_per_cent_in_place_of_a_fraction_gets_a_warning(ratio, epsilon, count)
         uncertainty=fem.Uncertainty(epsilon=epsilon),
     )
     assert sum("per cent" in warning for warning in fem.evaluate(study).warnings) == count
+
+
+def test_among_equal_places_the_best_for_the_movable_modes_is_chosen():
+    M, _, K = chain_matrices([1, 2, 3], 5)
+    uncertainty = fem.Uncertainty(reference_frequency=0.15)
+
+    def placed(*matrices):
+        dampers = [fem.Damper(candidates=[0, 1, 2], viscosity="c")]
+        structure = fem.from_matrices(*matrices)
+        return fem.optimize(fem.Study(structure, dampers, {"c": (0, 20)}, uncertainty=uncertainty))
+
+    alone = placed(M, K)
+    tied = placed(*(sl.block_diag(*pair) for pair in ((M, 1), (K, 7), (0 * M, 0.02))))
+    assert tied.warnings[0].startswith(IMMOVABLE) and alone.dampers[0].dof != 0
+    assert tied.dampers[0].dof == alone.dampers[0].dof
+    assert tied.parameters == pytest.approx(alone.parameters, rel=1e-3)

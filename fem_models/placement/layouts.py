@@ -15,6 +15,7 @@ import psa_damping as psa
 from psa_damping.checks.outcome import NOT_ESTABLISHED
 from psa_damping.formula import Formula
 from psa_damping.screening import value_above
+from psa_damping.solve import searched
 
 from ..dampers import Attachment, Damper, attach
 from ..model import Model, blaming
@@ -129,10 +130,7 @@ class Layouts:
         if ruled_out := self._ruled_out(route, attachments, held, ceiling):
             return ruled_out
         solution = route.solve(
-            attachments,
-            lambda p: psa.minimize(
-                p.holding(held), method=study.method, tolerance=study.tolerance, certify=False
-            ),
+            attachments, lambda p: searched(p.holding(held), study.method, study.tolerance)
         )
         result = solution.result
         if result.interrupted:

@@ -12,13 +12,14 @@ from .layouts import Layout
 from .search import RANKED, Placement
 
 
-def runners_up(search: Placement) -> tuple[Alternative, ...]:
+def runners_up(search: Placement, winner: Layout) -> tuple[Alternative, ...]:
     """Of a sliding damper, the other local minima."""
-    layouts, ranking = search.layouts, search.ranking()
+    layouts = search.layouts
+    others = [x for x in search.ranking() if x != winner]
     if layouts.sliding:
-        ranking = [ranking[0], *(x for x in ranking[1:] if x in search.basin_bottoms)]
+        others = [x for x in others if x in search.basin_bottoms]
     found = []
-    for layout in ranking[1:RANKED]:
+    for layout in others[: RANKED - 1]:
         trial = search.trials[layout]
         values = layouts.model.search.nominal | (trial.parameters or {})
         dampers = tuple(

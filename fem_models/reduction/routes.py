@@ -18,7 +18,6 @@ from .coordinates import Coordinates, damped_problem, physical_coordinates
 from .exact_route import BandRoute, ExactRoute, all_modes
 from .left_out import is_local
 from .reduced_route import ReducedRoute
-from .solution import Solution as Solution
 
 _SMALL = 24  # up to here, nothing is gained by any reduction
 _ALL_MODES_OF_MATRICES = 400

@@ -31,6 +31,7 @@ log = logging.getLogger(__name__)
 _SPARSE_FROM = 500
 _MOST_DISCS = (150, 600)  # one for every four DOF, within these: then dense algebra is faster
 _SEEDS = 5
+_HOMING_STEPS = 4
 _RATIOS_AN_ARNOLDI_RUN = 6  # in cost
 _STEPS_FAR = 20  # of Arnoldi, to the right of the line where no eigenvalue is expected
 _OPTIMISM = 1.3
@@ -97,6 +98,9 @@ class SparseBackend:
         discs = self._discs
         if not discs.all and self.perturbation.band == self.top:
             self._cover(0.0, math.inf)
+            if not (abs(discs.values.imag) <= self.top).any():  # they crowd, far from the axis
+                for disc in sorted(discs.all, key=lambda disc: -disc.next_value.real)[:_SEEDS]:
+                    self._home_in(disc)
         elif not discs.all:
             self._seed()
         values, stored = discs.values, list(discs.vectors)
@@ -119,10 +123,14 @@ class SparseBackend:
         ranked = sorted((self.perturbation.clamp(z) for z in points.tolist()), key=self.rough_ratio)
         seeds = [ranked[-1], self.perturbation.clamp(complex(points[_SEEDS - 1]))]
         for z in dict.fromkeys(seeds if origin.found else [*seeds, origin.next_value * 0.99]):
-            disc = discs.probe(z)
-            for _ in range(3):
-                if not disc.found:
-                    disc = discs.probe(disc.next_value + 0.01 * disc.reach)
+            self._home_in(discs.probe(z))
+
+    def _home_in(self, disc: Disc) -> None:
+        """Each shift is a hundred times nearer the next eigenvalue, until a crowd is resolved."""
+        for _ in range(_HOMING_STEPS):
+            if disc.found:
+                return
+            disc = self._discs.probe(self.perturbation.clamp(disc.next_value + 0.01 * disc.reach))
 
     def vertical_search(self, x: float, known: Sequence[complex]) -> list[complex]:
         if beyond := self._inside_beyond(x, 0) or self._cover(x, x):
