@@ -98,6 +98,8 @@ def _stroke(space: Space, vector: Array) -> tuple[tuple[int, int, float], ...]:
 def cautions(model: Model, solution: Solution) -> list[str]:
     """What an engineer should know before trusting a converged answer."""
     result, found = solution.result, list(model.cautions)
+    if (rigid := solution.coordinates.rigid) is not None:
+        found += model.finder.doubts_about(rigid)
     height = abs(result.point.imag)
     if math.isclose(height, model.band, rel_tol=1e-9):
         found.append(

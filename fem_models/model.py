@@ -263,10 +263,18 @@ class Model:
     def finder_of(self, mass: Matrix, stiffness: Matrix) -> ModeFinder:
         structure = self.study.structure
         rounding = rounding_of([term.matrix for term in structure._stiffness])
+        springs = [
+            term.matrix
+            for term in structure._stiffness[1:]
+            if is_constant(term.coefficient, self.box)
+            and middle_value(term.coefficient, self.box)
+            and _is_local(term.matrix)
+        ]
         rigid = RigidModes(
             rounding,
             structure._rigid_body_modes,
             structure._is_foreign,
+            springs,
             self._restraints,
             self._drags,
         )
@@ -334,3 +342,8 @@ class Model:
             if factor
             for term in terms
         ]
+
+
+def _is_local(matrix: Matrix) -> bool:
+    """On few of the rows. Terms that act everywhere may be rigid only together, as in a preload."""
+    return 2 * np.count_nonzero(np.diff(matrix.indptr)) <= matrix.shape[0]

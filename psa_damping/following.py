@@ -1,14 +1,14 @@
 """Modes that the dampers have pushed above the band. They keep counting.
 
-An eigenvalue above the band is followed back while all dampers fade out together. It counts if
-it ends in the band.
+An eigenvalue above the band is followed back while the dampers fade out, and counts if it ends in
+the band. Their viscosities go first, so that a mode keeps its identity as a viscosity is varied.
 """
 
 from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -28,6 +28,8 @@ _FIRST_FADE, _LEAST_FADE = 0.3, 0.9999  # factors on the strength, in one step
 _NEAR_THE_BAND = 5
 _MOST_STEPS = 200
 _ACCURACY = 1e-6
+
+Fading = Callable[[float], tuple[float, float, float]]  # the strengths of springs, dashpots, masses
 
 
 def follows(problem: Problem) -> bool:
@@ -82,19 +84,33 @@ def _starts_in_band(
     problem: Problem, values: Mapping[str, float], z: complex, vector: Array
 ) -> bool:
     """A path that cannot be followed meets another mode's. Near the band, the two count alike."""
+    stages: list[Fading] = [lambda strength: (1, strength, 1)]
+    if any(problem.parts[index].degree != 1 for index in problem.devices):
+        stages.append(lambda strength: (strength, _GONE * strength, strength))
+    for stage in stages:
+        z, vector, is_gone = _faded(problem, values, stage, z, vector)
+        if not is_gone:
+            return abs(z.imag) <= _NEAR_THE_BAND * problem.perturbation.band
+    return abs(z.imag) <= problem.perturbation.band
+
+
+def _faded(
+    problem: Problem, values: Mapping[str, float], stage: Fading, z: complex, vector: Array
+) -> tuple[complex, Array, bool]:
+    """The eigenpair as far as it could be followed, and whether that was to the end."""
     perturbation, strength = problem.perturbation, 1.0
     fade = 0.0  # most modes look the same without dampers, and one step shows it
     for _ in range(_MOST_STEPS):
         weaker = max(strength * fade, _GONE)
-        backend = backend_for(problem.at(values, weaker), perturbation)
+        backend = backend_for(problem.at(values, stage(weaker)), perturbation)
         found = nearby_eigenpair(backend, z, vector, _ACCURACY)
         if found is None or likeness(perturbation.metric, vector, found[1]) < _SAME_MODE:
             if (fade := max(math.sqrt(fade), _FIRST_FADE)) > _LEAST_FADE:
                 break
         elif weaker == _GONE:
-            return abs(found[0].imag) <= perturbation.band
+            return *found, True
         else:
             has_settled = abs(found[0] - z) <= 1e-3 * (1 - fade) * abs(z)
             (z, vector), strength = found, weaker
             fade = 0.0 if has_settled and fade <= _FIRST_FADE else max(fade**2, _FIRST_FADE)
-    return abs(z.imag) <= _NEAR_THE_BAND * perturbation.band
+    return z, vector, False

@@ -107,10 +107,10 @@ class Problem:
     def __repr__(self) -> str:
         return f"Problem(size={self.size}, terms={len(self.parts)}, free={list(self.box.free)})"
 
-    def at(self, values: Mapping[str, float], strength: float = 1.0) -> Polynomial:
-        """`strength` multiplies the devices."""
+    def at(self, values: Mapping[str, float], strengths: Sequence[float] = (1, 1, 1)) -> Polynomial:
+        """`strengths` multiply the devices' springs, dashpots and masses."""
         terms = [
-            (degree, function(values) * (strength if index in self.devices else 1), matrix)
+            (degree, function(values) * (strengths[degree] if index in self.devices else 1), matrix)
             for index, (degree, matrix, function) in enumerate(self.parts)
         ]
         return Polynomial(terms, self.shape, self.real, self.symmetric)

@@ -265,3 +265,21 @@ def test_a_long_job_is_announced(monkeypatch, caplog):
         monkeypatch.setattr(forecast, "_LONG_SECONDS", 1e-9)
         psa.minimize(problem)
     assert "The search may take about" in caplog.text
+
+
+@pytest.mark.parametrize("spring", [-0.01, 0.01])
+def test_typed_numbers_are_exact_so_a_soft_or_buckled_mode_is_not_rigid(spring):
+    K = np.array([[1000 + spring, -1000], [-1000, 1000]])
+    result = fem.evaluate(fem.Study(fem.from_matrices(np.eye(2), K, 0.01 * np.eye(2))))
+    true = eigenvalues(np.eye(2), 0.01 * np.eye(2), K).real.max()
+    assert (result.rigid_body_modes, result.spectral_abscissa) == (0, pytest.approx(true))
+
+
+def test_a_rounded_export_says_that_its_rigid_modes_are_a_judgement():
+    stretch = np.diff(np.eye(12), axis=0)
+    exact = stretch.T * np.random.default_rng(0).uniform(1e3, 9e3, 11) @ stretch
+    rounded = np.array([[float(f"{entry:.5e}") for entry in row] for row in exact])
+    for K, count in ((exact, 0), (rounded, 1)):
+        result = fem.evaluate(fem.Study(fem.from_matrices(np.eye(12), K)))
+        assert result.rigid_body_modes == 1
+        assert sum("left out as rigid" in warning for warning in result.warnings) == count

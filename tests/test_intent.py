@@ -119,3 +119,16 @@ def test_among_equal_places_the_best_for_the_movable_modes_is_chosen():
     assert tied.warnings[0].startswith(IMMOVABLE) and alone.dampers[0].dof != 0
     assert tied.dampers[0].dof == alone.dampers[0].dof
     assert tied.parameters == pytest.approx(alone.parameters, rel=1e-3)
+
+
+def test_a_mode_keeps_its_identity_as_the_viscosity_grows_beside_a_spring():
+    M, K, stroke = np.diag([1.7, 1.2]), np.array([[8, -6], [-6, 8.0]]), np.diag([0, 1])
+    study = fem.Study(
+        fem.from_matrices(M, K),
+        [fem.Damper(dof=1, viscosity="c", stiffness=10)],
+        {"c": (0, 100)},
+        uncertainty=fem.Uncertainty(max_frequency=0.27),
+    )
+    for c in (5, 20, 28, 50):
+        true = eigenvalues(M, c * stroke, K + 10 * stroke).real.max()
+        assert fem.evaluate(study, {"c": c}).spectral_abscissa == pytest.approx(true)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -109,6 +110,18 @@ class ModeFinder:
             self._known = self._sorted_out(*self.krylov.lowest(wanted))
         return self._known
 
+    def doubts_about(self, rigid: Array) -> list[str]:
+        if not self._judge.is_doubtful(self.stiffness, rigid):
+            return []
+        squares = np.einsum("ij,ij->j", rigid.conj(), self.stiffness @ rigid).real
+        highest = abs(squares).max() ** 0.5 / (2 * np.pi)
+        signs = ", some with ω² < 0," if squares.min() < 0 else ""
+        return [
+            f"{rigid.shape[1]} modes at frequencies up to {highest:.2g}{signs} are left out as "
+            "rigid, because rounding in K could explain them; if the structure is on soft "
+            "supports or has buckled, give the true rigid_body_modes."
+        ]
+
     def count_below(self, square: float) -> int | None:
         """From the inertia of K − ω²M, and so independent of the modes that were found."""
         if square not in self._counts:
@@ -118,14 +131,19 @@ class ModeFinder:
     def _sorted_out(
         self, squares: Array, shapes: Array, complete: bool, massless: int = 0
     ) -> Modes:
-        count = without_strain = self._judge.without_strain(self.stiffness, squares, shapes)
-        order = np.argsort(abs(squares), kind="stable")
-        if self._rigid is not None:
-            count = self._rigid
-        elif count:
-            slack = order[:count]
-            rotation, count = self._judge.among(shapes[:, slack])
-            shapes[:, slack] = shapes[:, slack] @ rotation
-            squares[slack] = squares[slack] @ abs(rotation) ** 2
+        judge, order = self._judge, np.argsort(abs(squares), kind="stable")
+
+        def narrowed(count: int, test: Callable[[Array], tuple[Array, int]]) -> int:
+            if count:
+                slack = order[:count]
+                rotation, count = test(shapes[:, slack])
+                shapes[:, slack] = shapes[:, slack] @ rotation
+                squares[slack] = squares[slack] @ abs(rotation) ** 2
+            return count
+
+        without_strain = narrowed(
+            judge.without_strain(self.stiffness, squares, shapes), judge.unsprung
+        )
+        count = narrowed(without_strain, judge.unrestrained) if self._rigid is None else self._rigid
         is_rigid = np.isin(np.arange(len(squares)), order[:count])
         return Modes(squares, shapes, is_rigid, complete, massless, without_strain)

@@ -11,6 +11,7 @@ from psa_damping.linalg.matrices import Array, Matrix, adjoint
 
 _DOUBLE_ROUNDING = 4e-15
 _ASSEMBLY_ROUNDING = 1e-11  # what another program's element matrices may be off by
+_SURELY_ROUNDED, _MANY = 9, 5
 _GAP = 100  # in ω², between the rigid-body modes of a rounded export and its first elastic one
 _FEELS_NOTHING = 1e-7  # of the forces that a matrix could give a motion of that size
 
@@ -25,20 +26,23 @@ def rounding_of(matrices: Sequence[Matrix]) -> float:
         for digits in range(1, 15):
             scaled = mantissas * 10.0 ** (digits - 1)
             if (abs(scaled - np.rint(scaled)) <= 1e-15 * scaled).all():
-                # Fewer than five digits were typed by hand, and are exact.
-                worst = max(worst, 0.5 * 10.0 ** (1 - digits) if digits >= 5 else 0)
+                # Few digits were typed by hand, and are exact, unless many numbers fill them.
+                filling = np.unique(np.rint(scaled)[np.rint(scaled) % 100 != 0])
+                is_rounded = digits >= _SURELY_ROUNDED or (digits >= 5 and len(filling) >= _MANY)
+                worst = max(worst, 0.5 * 10.0 ** (1 - digits) if is_rounded else 0)
                 break
     return worst
 
 
 @dataclass(frozen=True, eq=False)
 class RigidModes:
-    """`given` overrides the count. A motion is rigid only if none of the `restraints` acts on it,
-    and none of the `drags` feeds it energy."""
+    """`given` overrides the count. A motion is rigid only if none of the `springs` or the
+    `restraints` acts on it, and none of the `drags` feeds it energy."""
 
     rounding: float
     given: int | None
     is_foreign: bool
+    springs: Sequence[Matrix]
     restraints: Callable[[], Iterable[Matrix]]
     drags: Callable[[], Iterable[Matrix]]
 
@@ -64,18 +68,36 @@ class RigidModes:
                 return count
         return 0
 
-    def among(self, shapes: Array) -> tuple[Array, int]:
-        """A rotation of modes without strain that puts the truly rigid first, and their number."""
+    def is_doubtful(self, stiffness: Matrix, rigid: Array) -> bool:
+        """Whether one of these has more strain energy than arithmetic alone would leave."""
+        energies = abs(np.einsum("ij,ij->j", rigid.conj(), stiffness @ rigid))
+        bounds = np.einsum("ij,ij->j", abs(rigid), abs(stiffness) @ abs(rigid))
+        is_touched = bounds > 1e-16 * abs(stiffness).max() * (abs(rigid) ** 2).sum(axis=0)
+        return self.given is None and bool(
+            (is_touched & (energies > _DOUBLE_ROUNDING * bounds)).any()
+        )
+
+    def unsprung(self, shapes: Array) -> tuple[Array, int]:
+        """A rotation that puts first those which no stated spring holds, and their number."""
+        return self._untouched(shapes, self.springs, ())
+
+    def unrestrained(self, shapes: Array) -> tuple[Array, int]:
+        """The same for those that stay rigid all over the box."""
+        return self._untouched(shapes, self.restraints(), self.drags())
+
+    def _untouched(
+        self, shapes: Array, restraints: Iterable[Matrix], drags: Iterable[Matrix]
+    ) -> tuple[Array, int]:
         count = shapes.shape[1]
         tolerance = max(_FEELS_NOTHING, 100 * self.rounding)
         sizes = np.linalg.norm(shapes, axis=1)
         sizes = np.maximum(sizes, 1e-3 * sizes.max())  # where they rest, they are rounding
         forces = [np.zeros((count, count))]
-        for matrix in self.restraints():
+        for matrix in restraints:
             bounds = abs(matrix) @ sizes
             forces.append((matrix @ shapes)[bounds > 0] / bounds[bounds > 0, None])
             forces[-1] = forces[-1] / np.sqrt(max(len(forces[-1]), 1))
-        for matrix in self.drags():
+        for matrix in drags:
             work = adjoint(shapes) @ (matrix @ shapes) / (sizes @ (abs(matrix) @ sizes) + 1e-300)
             rates, motions = np.linalg.eigh(work + adjoint(work))
             forces.append(adjoint(motions * np.minimum(rates, 0)))
