@@ -35,7 +35,7 @@ Fading = Callable[[float], tuple[float, float, float]]  # the strengths of sprin
 def follows(problem: Problem) -> bool:
     """A restriction has no eigenvalues to follow, and so stays a lower bound."""
     is_square = problem.shape[0] == problem.shape[1]
-    return bool(problem.devices) and is_square and math.isfinite(problem.perturbation.band)
+    return problem.keeps_modes and bool(problem.devices) and is_square
 
 
 def escaped(

@@ -98,8 +98,8 @@ class Problem:
             for degree, role in enumerate(ROLES)
             for term in terms[role]
         ]
-        # The parts that are dampers: a mode that is in the band without them always counts.
-        self.devices: frozenset[int] = frozenset()
+        self.devices: frozenset[int] = frozenset()  # the parts that are dampers
+        self.keeps_modes = False  # whether one that is in the band without them always counts
         real_metric = gram is None or is_real(gram)
         self.real = real_metric and all(is_real(part.matrix) for part in self.parts)
         self.symmetric = real_metric and all(is_symmetric(part.matrix) for part in self.parts)

@@ -182,8 +182,8 @@ def with_tie_broken(result: Result, tolerance: float) -> Result:
         choice = "every design in the ranges that keeps the others left of it is as good"
     else:
         choice = (
-            "among the equal designs this one is the best for the modes that can be moved, which "
-            f"reach {others:.5g}"
+            "among the equal designs this one is the best for the movable modes that need "
+            f"damping, which reach {others:.5g}"
         )
     warning = (
         f"{IMMOVABLE} (frequency {abs(result.point.imag) / (2 * math.pi):.5g}); {choice}. Only a "

@@ -1,13 +1,14 @@
 """Choosing among equal designs, when a mode that no parameter moves decides the abscissa.
 
-The others are then optimised in its place: those that the parameters must bring level with it,
-or all that can be moved if there are no such modes or that does not keep the tie.
+The others are then optimised in its place: the rightmost that the parameters can move, with all
+that would otherwise be level with the tie or beyond it. If that design does not keep the tie,
+every mode that can be moved is taken.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import islice
 
 import numpy as np
@@ -15,10 +16,11 @@ import numpy as np
 from .backends import Backend
 from .cases import Case, Values
 from .climb import Peak
+from .eigenpair import nearby_eigenpair
 from .following import escaped
-from .linalg.matrices import Array, LowRank, times
+from .linalg.matrices import Array, adjoint, magnitudes, times
 from .linalg.orthonormal import new_directions
-from .objective import Objective, velocities
+from .objective import Hint, Objective, Sample, velocities
 from .problem import Problem
 from .search import search
 from .search.landscape import EmptyRestriction, Landscape
@@ -26,10 +28,10 @@ from .starts import Start, follow, joined, ranked_starts
 
 _STAYS_PUT = 1e-7  # of the abscissa's size, across the box
 _UNTOUCHED = 1e-6  # a mode's stroke, beside that of the mode which a damper moves most
+_FELT = 1e-3  # a device's force, beside the mode's inertia
 _MOST_CANDIDATES = 300  # eigenvectors that are looked at, rightmost first
+_LEVEL = 0.1  # of the abscissa's size: modes this close to it need damping as much
 _BELONGS = 0.3  # of a mode lies in the span of others; a tuned mass splits one into halves
-
-Counts = Callable[[Array], bool]
 
 
 def is_tied(landscape: Landscape) -> bool:
@@ -50,12 +52,8 @@ def break_tie(landscape: Landscape, tolerance: float) -> float | None:
     """Moves `landscape.best` to the best of the equal designs, and returns what decides there."""
     objective, level = landscape.objective, landscape.best.value
     problem = objective.problem
-    moves = _moves(problem)
-    lowest = _Chosen(problem, moves, most=_MOST_CANDIDATES, right_of=level)
-    lowest(problem.box.lower)
-    needy = [peak.right for case in lowest.last_cases for peak in case.peaks if peak.value > level]
-    for counts in (*([_within(problem, needy, moves)] if needy else []), moves):
-        among = landscape.of(_Chosen(problem, counts))
+    for span in (_needy_span(problem, level, _LEVEL * landscape.best.sample.peaks[0].size), None):
+        among = landscape.of(_Movable(problem, span))
         try:
             among.at(landscape.best.sample.point)
             search(among)
@@ -70,57 +68,98 @@ def break_tie(landscape: Landscape, tolerance: float) -> float | None:
     return None
 
 
-def _moves(problem: Problem) -> Counts:
-    """Whether any term with a free parameter acts on a shape."""
-    matrices = [part.matrix for part in problem.parts if problem.depends_on_free(part)]
-    magnitudes = [
-        LowRank(abs(m.left), abs(m.right)) if isinstance(m, LowRank) else abs(m) for m in matrices
+def _needy_span(problem: Problem, level: float, margin: float) -> Array | None:
+    """The metric times a basis of the modes that need damping, and of any tuned masses."""
+    box, metric = problem.box, problem.perturbation.metric
+    movable, values = _Movable(problem, None), box.values(box.lower)
+    whole, bare = (problem.at(box.middle, (1, 1, s)).magnitude_diagonal(2) for s in (1, 0))
+    is_tuned_mass = (whole > 0) & (bare == 0)
+    starts = [
+        (point, shape)
+        for case in box.cases
+        for point, shape in movable.starts(movable.backend(values | case))
+        if metric.norms(shape * is_tuned_mass) ** 2 < 0.7 * metric.norms(shape) ** 2
     ]
-    # In modal coordinates a stroke grows with the frequency, so compare it with a typical one.
-    typical = [np.linalg.norm(times(m, np.ones(problem.size))) / problem.size for m in magnitudes]
-
-    def moves(shape: Array) -> bool:
-        forces = [np.linalg.norm(times(matrix, shape)) for matrix in matrices]
-        return bool(
-            (np.array(forces) > _UNTOUCHED * np.linalg.norm(shape) * np.array(typical)).any()
-        )
-
-    return moves
+    if not starts:
+        return None
+    least = min(level, max(point.real for point, _ in starts)) - margin
+    shapes = [shape for point, shape in starts if point.real >= least]
+    shapes += [np.eye(1, problem.size, row)[0] for row in np.flatnonzero(is_tuned_mass).tolist()]
+    empty = np.empty((problem.size, 0))
+    return new_directions(empty, empty, np.column_stack(shapes), metric.apply, drop=0.1)[1]
 
 
-def _within(problem: Problem, shapes: Sequence[Array], moves: Counts) -> Counts:
-    metric, empty = problem.perturbation.metric, np.empty((problem.size, 0))
-    _, dual = new_directions(empty, empty, np.column_stack(shapes), metric.apply, drop=0.1)
+class _Movable(Objective):
+    """The abscissa of the modes that a free parameter acts on, from their eigenvalues alone.
 
-    def counts(shape: Array) -> bool:
-        share = np.linalg.norm(dual.conj().T @ shape) ** 2 / metric.norms(shape) ** 2
-        return bool(share >= _BELONGS) and moves(shape)
+    With a `span`, only of those that lie largely in it.
+    """
 
-    return counts
-
-
-class _Chosen(Objective):
-    """The abscissa of the modes that `counts`, from their eigenvalues alone."""
-
-    def __init__(
-        self, problem: Problem, counts: Counts, most: int = 0, right_of: float = -math.inf
-    ) -> None:
+    def __init__(self, problem: Problem, span: Array | None) -> None:
         super().__init__(problem)
-        self._counts, self._most, self._right_of = counts, most or self.branches, right_of
-        self.may_be_empty = True
+        self.may_be_empty, self._span = True, span
+        self._parts = [part for part in problem.parts if problem.depends_on_free(part)]
+        self._values = problem.box.middle | problem.box.values(problem.box.lower)
+        # In modal coordinates a stroke grows with the frequency, so compare it with a typical one.
+        self._typical = [
+            np.linalg.norm(times(magnitudes(part.matrix), np.ones(problem.size))) / problem.size
+            for part in self._parts
+        ]
+
+    def __call__(
+        self,
+        point: Array,
+        cutoff: float | None = None,
+        hints: Sequence[Hint] | None = None,
+        rough: bool = False,
+    ) -> Sample:
+        self._values |= self.problem.box.values(point)
+        return super().__call__(point, cutoff, hints, rough)
+
+    def _counts(self, backend: Backend, z: complex, shape: Array) -> bool:
+        metric = self.problem.perturbation.metric
+        if self._span is not None:
+            share = (np.linalg.norm(adjoint(self._span) @ shape) / metric.norms(shape)) ** 2
+            if share < _BELONGS:
+                return False
+        inertia = abs(z) ** 2 * np.linalg.norm(backend.polynomial.coefficient_times(2, shape))
+        for (degree, matrix, coefficient), typical in zip(self._parts, self._typical, strict=True):
+            stroke = np.linalg.norm(times(matrix, shape))
+            force = (
+                abs(coefficient(self._values) * z**degree) * stroke
+            )  # a locked one has no stroke
+            if stroke > _UNTOUCHED * typical * np.linalg.norm(shape) or force > _FELT * inertia:
+                return True
+        return False
+
+    def starts(self, backend: Backend) -> Iterator[tuple[complex, Array]]:
+        for point, shape in islice(ranked_starts(backend), _MOST_CANDIDATES):
+            if shape is not None and self._counts(backend, point, shape):
+                yield point, shape
 
     def _follow(self, backend: Backend, starts: Sequence[Start], rough: bool) -> list[Peak]:
-        return [p for p in super()._follow(backend, starts, rough) if self._counts(p.right)]
+        found = super()._follow(backend, starts, rough)
+        return [peak for peak in found if self._counts(backend, peak.point, peak.right)]
 
     def _search(
         self, settings: Sequence[Values], backends: list[Backend], tracked: list[list[Peak]]
     ) -> list[Case]:
         cases = []
         for values, backend, peaks in zip(settings, backends, tracked, strict=True):
-            ranked = islice(ranked_starts(backend), _MOST_CANDIDATES)
-            starts = (s for s in ranked if s[0].real > self._right_of and self._counts(s[1]))  # type: ignore[arg-type]
-            above, _ = escaped(self.problem, values, backend, self._right_of)
-            found = [*follow(backend, list(islice(starts, self._most))), *above]
-            peaks = joined(peaks, [peak for peak in found if self._counts(peak.right)])
+            for start in islice(self.starts(backend), self.branches):
+                peaks = joined(
+                    peaks, self._follow(backend, [start], False) or _tip(backend, *start)
+                )
+            above, _ = escaped(self.problem, values, backend, -math.inf)
+            peaks = joined(peaks, [p for p in above if self._counts(backend, p.point, p.right)])
             cases.append(Case(peaks, backend.spectrum(), backend))
         return cases
+
+
+def _tip(backend: Backend, point: complex, shape: Array) -> list[Peak]:
+    """For a mode whose region lies within another's: the tip of its first-order disc."""
+    found = nearby_eigenpair(backend, point, shape, 1e-8)
+    if found is None or not (radius := abs(point - found[0])):
+        return []
+    _, left, right, slope, _ = backend.triplet(found[0] + 1e-6 * radius, found[1])
+    return [Peak(point, left, right, abs(slope), radius)] if slope else []

@@ -51,15 +51,17 @@ def test_a_mode_that_was_never_in_the_band_is_passed_and_does_not_count():
     )
 
 
-@pytest.mark.parametrize("untouched", [0.25, 30.0])
-def test_among_equal_designs_the_absorber_is_tuned(untouched):
+@pytest.mark.parametrize(
+    ("untouched", "own", "other"), [(30, 0, 0.02), (1, 0.004, 0.004), (0.8, 0.01, 0)]
+)
+def test_among_equal_designs_the_absorber_is_tuned(untouched, own, other):
     absorber = [fem.Damper(dof=0, mass=0.05, stiffness="k", viscosity="c")]
     bounds = {"k": (0.01, 0.1), "c": (0, 0.1)}
     uncertainty = fem.Uncertainty(epsilon=0.002, reference_frequency=1 / (2 * np.pi))
-    both = fem.from_matrices(np.eye(2), np.diag([1, untouched]), np.diag([0, 0.02]))
+    both = fem.from_matrices(np.eye(2), np.diag([1, untouched]), np.diag([own, other]))
     tied = fem.optimize(fem.Study(both, absorber, bounds, uncertainty=uncertainty))
     alone = fem.optimize(
-        fem.Study(fem.chain([1], [1, 0]), absorber, bounds, uncertainty=uncertainty)
+        fem.Study(fem.from_matrices(1, 1, own), absorber, bounds, uncertainty=uncertainty)
     )
     assert tied.warnings[0].startswith(IMMOVABLE) and alone.abscissa < tied.abscissa
     assert tied.parameters == pytest.approx(alone.parameters, rel=1e-3)

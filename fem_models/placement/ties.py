@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..reduction.solution import Solution, Solver
-from .layouts import Layout
+from .layouts import Layout, Trial
 from .search import Placement
 
 _EQUAL = 2e-6  # of the abscissa's size: what a reduction resolves
@@ -31,6 +31,7 @@ def best_of_the_tied(
             and other.result.value <= level
         ):
             solved.append((layout, other))
+            search.trials[layout] = Trial(other.result.value, other.result.parameters)
     best, solution = min(solved, key=lambda pair: pair[1].result._movable or 0.0)
     if len(tied) <= _MOST_COMPARED:
         return best, solution

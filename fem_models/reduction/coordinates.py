@@ -170,13 +170,13 @@ def damped_problem(
         worst_case=model.search.worst_case,
         budget=model.search.budget,
     )
-    if math.isinf(model.band):
-        return problem
     own = (coordinates.stiffness, coordinates.damping, coordinates.mass)
     is_device = [
         k >= len(bare) for terms, bare in zip(roles, own, strict=True) for k in range(len(terms))
     ]
-    return problem.replace(devices=frozenset(np.flatnonzero(is_device).tolist()))
+    return problem.replace(
+        devices=frozenset(np.flatnonzero(is_device).tolist()), keeps_modes=math.isfinite(model.band)
+    )
 
 
 def _bordered(matrix: Matrix, corner: Array) -> Matrix:

@@ -155,6 +155,13 @@ def adjoint(matrix: Matrix) -> Matrix:
     return matrix.T if is_real(matrix) else matrix.conj().T
 
 
+def magnitudes(matrix: Matrix) -> Matrix:
+    """Entry by entry; of a low-rank matrix, a bound on them."""
+    if isinstance(matrix, LowRank):
+        return LowRank(abs(matrix.left), abs(matrix.right))
+    return abs(matrix)
+
+
 def congruence(matrix: Matrix, basis: Array) -> Matrix:
     """Vᴴ A V. A low-rank matrix stays low rank."""
     rows = adjoint(basis)

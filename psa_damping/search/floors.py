@@ -12,7 +12,7 @@ import numpy as np
 from ..backends import backend_for
 from ..climb import Peak
 from ..formula import Formula
-from ..linalg.matrices import Array, LowRank, Matrix, dense, times
+from ..linalg.matrices import Array, Matrix, dense, magnitudes, times
 from .coefficients import unseen
 from .continuation import Paths, continued, dual_norms, lowest_between, ratios_to
 from .landscape import Landscape, Spot
@@ -51,7 +51,7 @@ class Floors:
         if problem.size <= _LARGEST_DENSE or problem.shape[0] != problem.size:
             self._stack = np.array([dense(matrix) for matrix in self._matrices], complex)
             self._matrices = [self._stack.reshape(-1, problem.size)]
-        self._magnitudes = [_magnitude(matrix) for matrix in self._matrices]
+        self._magnitudes = [magnitudes(matrix) for matrix in self._matrices]
 
     def on(self, centre: Array, half_widths: Array, spot: Spot, enough: float) -> Floor:
         """The work stops as soon as the floor is above `enough`."""
@@ -197,12 +197,6 @@ def times_each(stack: Array, columns: Array) -> Array:
     """Each matrix times its equal share of the columns."""
     blocks = columns.reshape(len(columns), len(stack), -1).swapaxes(0, 1)
     return (stack @ blocks).swapaxes(0, 1).reshape(stack.shape[1], -1)
-
-
-def _magnitude(matrix: Matrix) -> Matrix:
-    if isinstance(matrix, LowRank):
-        return LowRank(abs(matrix.left), abs(matrix.right))
-    return abs(matrix)
 
 
 def _steepest_axis(envelope: Array, fall: float) -> int | None:
