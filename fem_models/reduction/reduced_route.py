@@ -5,8 +5,9 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
-from psa_damping import Problem, Result, evaluate
+from psa_damping import Result, evaluate
 from psa_damping.checks.outcome import Findings
 
 from ..dampers import Attachment
@@ -15,6 +16,7 @@ from ..results import Reduction
 from .coordinates import Coordinates, damped_problem
 from .exact_route import or_in_all_modes
 from .full_model import check_on_full_model
+from .left_out import is_local
 from .ritz import RitzBasis
 from .ritz_checks import RitzCheck, counted
 from .solution import Solution, Solver
@@ -25,6 +27,7 @@ _C_INT_BEYOND = (
     "C_int is exact on the modes, is 2ξ times the Ritz frequency on the other basis vectors, "
     "and is zero beyond the basis."
 )
+_USED_WHOLE = "The damping matrix is sparse and is used whole."
 _UNSETTLED = "The reduction was stopped before the answer had settled on the full model."
 
 
@@ -49,63 +52,45 @@ class ReducedRoute:
         return or_in_all_modes(self._solve(attachments, solver), self.model, attachments, solver)
 
     def _solve(self, attachments: Sequence[Attachment], solver: Solver) -> Solution:
-        coordinates, modes = self.coordinates, self.basis.mode_count
-        problem = damped_problem(self.model, coordinates, attachments)
-        result, error = solver(problem), math.inf
+        solution = self._in_the_basis(attachments, solver)
+        error, findings = math.inf, None
         try:
-            for _ in range(_MOST_ROUNDS if result.converged else 0):
-                error, findings = self._settle(result, attachments)
-                if findings is not None and error <= self._target(result):
-                    findings = (
-                        self._findings(problem, coordinates, result, attachments, error) + findings
-                    )
-                    report = self._report(coordinates, modes, error)
-                    return Solution(result, problem, coordinates, report, findings=findings)
-                larger = damped_problem(self.model, self.coordinates, attachments)
-                if self.coordinates is coordinates or not (newer := solver(larger)).converged:
+            for _ in range(_MOST_ROUNDS if solution.result.converged else 0):
+                error, findings = self._settle(solution.result, attachments)
+                if findings is not None and error <= self._target(solution.result):
                     break
-                result, problem = newer, larger
-                coordinates, modes = self.coordinates, self.basis.mode_count
+                findings = None
+                if self.coordinates is solution.coordinates:
+                    break
+                if not (larger := self._in_the_basis(attachments, solver)).result.converged:
+                    break
+                solution = larger
         except KeyboardInterrupt:
-            return Solution(
-                result,
-                problem,
-                coordinates,
-                self._report(coordinates, modes, error),
-                (_UNSETTLED,),
-                False,
-            )
-        return Solution(
-            result,
-            problem,
-            coordinates,
-            self._report(coordinates, modes, error),
-            converged=False,
-            findings=self._findings(
-                problem, coordinates, result, attachments, max(error, 2 * self._target(result))
-            ),
+            return replace(_with_error(solution, error), notes=(_UNSETTLED,), converged=False)
+        settled = Findings.of(
+            "error of the abscissa, from its residual on the full matrices",
+            findings is not None,
+            error / solution.result._peaks[0].size,
+            _UNSETTLED[0].lower() + _UNSETTLED[1:],
         )
+        on_full = check_on_full_model(
+            self.model, solution.coordinates, attachments, solution.problem, solution.result, False
+        )
+        return replace(
+            _with_error(solution, error),
+            converged=findings is not None,
+            findings=settled + on_full + (findings or Findings()),
+        )
+
+    def _in_the_basis(self, attachments: Sequence[Attachment], solver: Solver) -> Solution:
+        model, coordinates = self.model, self.coordinates
+        problem = damped_problem(model, coordinates, attachments)
+        treatment = _C_INT_BEYOND if model.ratio else _USED_WHOLE
+        report = Reduction(model.size, coordinates.size, self.basis.mode_count, math.inf, treatment)
+        return Solution(solver(problem), problem, coordinates, report)
 
     def _target(self, result: Result) -> float:
         return max(self.model.study.tolerance, FINEST_REDUCTION) * result._peaks[0].size
-
-    def _findings(
-        self,
-        problem: Problem,
-        coordinates: Coordinates,
-        result: Result,
-        attachments: Sequence[Attachment],
-        error: float,
-    ) -> Findings:
-        settled = Findings.of(
-            "error of the abscissa, from its residual on the full matrices",
-            error <= self._target(result),
-            error / result._peaks[0].size,
-            _UNSETTLED[0].lower() + _UNSETTLED[1:],
-        )
-        return settled + check_on_full_model(
-            self.model, coordinates, attachments, problem, result, False
-        )
 
     def _settle(
         self, result: Result, attachments: Sequence[Attachment]
@@ -135,6 +120,7 @@ class ReducedRoute:
             previous, latest = latest, again()
             self._is_deep = bool(abs(latest.value - previous.value) <= target / 2)
         drift = abs(latest.spectral_abscissa - result.spectral_abscissa)
+        # There the eigenvalues move as the square root of any change, and never settle.
         is_near_coalescence = result._radii[:1].max(initial=0) > 3 * result._peaks[0].radius
         modes_hold &= drift <= 10 * target or is_near_coalescence
         return abs(latest.value - result.value) + estimate, findings if modes_hold else None
@@ -178,12 +164,11 @@ class ReducedRoute:
                 counted(
                     "modes missed, by the inertia of K − ω²M", missing, "the structure's low modes"
                 ),
-                counted(
-                    "creeping modes missed, by the inertia of P(x)",
-                    check.missing_creep(result.spectral_abscissa - target),
-                    "modes that creep",
-                ),
             ]
+            if result.spectral_abscissa < -target and not all(map(is_local, self.model.damping)):
+                creeping = check.missing_creep(result.spectral_abscissa + target)
+                name = "creeping modes missed, by the inertia of P(x)"
+                found.append(counted(name, creeping, "modes that creep"))
         return Findings.total(found) + self._check_left_out(omega, result.value + target)
 
     def _check_left_out(self, omega: float, level: float) -> Findings:
@@ -201,8 +186,7 @@ class ReducedRoute:
             "frequency that matters, or give more internal damping.",
         )
 
-    def _report(self, coordinates: Coordinates, modes: int, error: float) -> Reduction:
-        treatment = (
-            _C_INT_BEYOND if self.model.ratio else "The damping matrix is sparse and is used whole."
-        )
-        return Reduction(self.model.size, coordinates.size, modes, error, treatment)
+
+def _with_error(solution: Solution, error: float) -> Solution:
+    assert solution.reduction is not None
+    return replace(solution, reduction=replace(solution.reduction, error_estimate=error))

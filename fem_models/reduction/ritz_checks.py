@@ -21,7 +21,6 @@ from ..coefficients import total_at
 from ..dampers import Attachment
 from ..model import Model
 from .full_model import FullModel
-from .left_out import is_local
 from .ritz import RitzBasis
 
 _SHOWN_MODES = 1e-5  # the relative error allowed in an eigenvalue that a result lists
@@ -102,8 +101,6 @@ class RitzCheck:
         """Heavy damping over a region makes modes creep, however stiff: P(x) has one negative
         eigenvalue for each. Those of a local damper are in the basis."""
         model = self._model
-        if x >= 0 or all(map(is_local, model.damping)):
-            return 0
         m, c, k = (
             total_at(t, model.search, self._values)
             for t in (model.mass, model.damping, model.stiffness)
