@@ -11,8 +11,10 @@ from psa_damping.linalg.matrices import Array
 from psa_damping.problem import as_function
 from psa_damping.results import IMMOVABLE
 
+from .coefficients import names_in
 from .dampers import Attachment
 from .model import Model
+from .reduction.full_model import ROUNDING_CHECK
 from .reduction.solution import Solution
 from .results import Mode, PlacedDamper, Point
 from .space import Space
@@ -20,6 +22,8 @@ from .space import Space
 _LISTED_MODES = 10
 _DECIDING = 1e-4  # a branch this close to the abscissa, relatively, shares the decision
 _IMMOVABLE = 1e-2  # how far the parameters move a mode across the box, relative to the abscissa
+_NOTICEABLE = 1e-4  # the summary prints about five digits
+_JUST_ABOVE = 1.5  # times the band
 _ROUNDING = 1e-11  # of |λ|: an undamped mode is not called unstable for less
 
 
@@ -100,12 +104,19 @@ def cautions(model: Model, solution: Solution) -> list[str]:
     result, found = solution.result, list(model.cautions)
     if (rigid := solution.coordinates.rigid) is not None:
         found += model.finder.doubts_about(rigid)
+    found += [
+        f"Rounding in the stiffness matrix may change the rates by {check.figure:.0e} of "
+        "themselves; a coarser mesh, or softer links, would keep more digits."
+        for check in solution.checks
+        if check.name == ROUNDING_CHECK and check.passed and check.figure > _NOTICEABLE
+    ]
     height = abs(result.point.imag)
     if math.isclose(height, model.band, rel_tol=1e-9):
         found.append(
             "The deciding point is at the edge of the band, so a mode just above max_frequency "
             "decides; raise max_frequency to see it whole."
         )
+    found += _beyond_the_band(model, solution)
     unreduced = (
         model.is_continuum and math.isinf(model.band) and math.isinf(solution.coordinates.trusted)
     )
@@ -135,3 +146,26 @@ def cautions(model: Model, solution: Solution) -> list[str]:
                 f"The parameter '{name}' is at its upper bound; a wider range may do better."
             )
     return found
+
+
+def _beyond_the_band(model: Model, solution: Solution) -> list[str]:
+    """Only dampers are followed out of the band; a parameter of the structure may push one too."""
+    result, terms = solution.result, (*model.mass, *model.damping, *model.stiffness)
+    may_be_pushed = not names_in((t.coefficient for t in terms), model.search).isdisjoint(
+        model.search.free
+    )
+    seen = (z for case in result.cases or [result] for z in case._ignored)
+    ignored = [
+        z
+        for z in seen
+        if abs(z) <= solution.coordinates.trusted and z.real > result.spectral_abscissa
+        if z.real > _ROUNDING * abs(z) or (may_be_pushed and abs(z.imag) < _JUST_ABOVE * model.band)
+    ]
+    if not ignored:
+        return []
+    worst = max(ignored, key=lambda z: z.real)
+    cause = "; the parameters may have pushed it there" * may_be_pushed
+    return [
+        f"A mode above max_frequency (at {abs(worst.imag) / (2 * math.pi):.5g}, growth rate "
+        f"{worst.real:.3g}) is worse than all that count{cause}. Raise max_frequency to count it."
+    ]

@@ -33,7 +33,7 @@ from .coefficients import (
 from .dampers import Attachment, Damper, attach
 from .limits import check_size
 from .reduction.modes import ModeFinder
-from .reduction.rigid_modes import RigidModes, rounding_of
+from .reduction.rigid_modes import RigidModes, is_typed, rounding_of
 from .study import Study
 
 _ASYMMETRY = 1e-12  # of √|kᵢᵢ kⱼⱼ|: what assembly in another order leaves
@@ -273,7 +273,7 @@ class Model:
         rigid = RigidModes(
             rounding,
             structure._rigid_body_modes,
-            structure._is_foreign,
+            structure._is_foreign and not is_typed([term.matrix for term in structure._stiffness]),
             springs,
             self._restraints,
             self._drags,

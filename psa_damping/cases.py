@@ -16,7 +16,7 @@ from .checks.audit import audit, check_eigenpairs, check_point
 from .checks.outcome import Findings
 from .climb import Peak
 from .criss_cross import criss_cross
-from .following import escaped
+from .following import Mode, escaped
 from .forecast import announce
 from .linalg.matrices import Array
 from .parallel import Workers
@@ -40,6 +40,7 @@ class Case:
     spectrum: Spectrum
     backend: Backend
     findings: Findings | None = None
+    ignored: tuple[complex, ...] = ()  # eigenvalues that were seen above the band
 
 
 def search_case(
@@ -58,20 +59,32 @@ def checked_case(problem: Problem, values: Values, case: Case) -> Case:
     peaks, backend, findings = audit(case.backend, _in_band(case.backend, case.peaks), floor)
     above, followed = escaped(problem, values, backend, -math.inf)
     peaks, spectrum = joined(peaks, above), backend.spectrum()
-    counts = (abs(spectrum.values.imag) <= backend.perturbation.band) | np.isin(
-        spectrum.values, followed
-    )
-    spectrum = _rightmost_first(spectrum, np.flatnonzero(counts))
+    is_above = abs(spectrum.values.imag) > backend.perturbation.band
+    ignored = [
+        z
+        for z in spectrum.values[is_above].tolist()
+        if all(abs(z - m.value) > 1e-6 * abs(z) for m in followed)
+    ]
+    spectrum = _joined(_rightmost_first(spectrum, np.flatnonzero(~is_above)), followed)
     if peaks:
         spectrum, eigenpairs = check_eigenpairs(backend, spectrum, peaks[0].size)
-        spectrum = _rightmost_first(spectrum, np.arange(len(spectrum.values)))
         findings = check_point(backend, peaks[0]) + eigenpairs + findings
-    return Case(peaks, spectrum, backend, findings)
+    spectrum = _rightmost_first(spectrum, np.arange(len(spectrum.values)))
+    return Case(peaks, spectrum, backend, findings, tuple(ignored))
 
 
 def _in_band(backend: Backend, peaks: Sequence[Peak]) -> list[Peak]:
     edge = backend.perturbation.band * (1 + 1e-12)
     return [peak for peak in peaks if abs(peak.point.imag) <= edge]
+
+
+def _joined(spectrum: Spectrum, modes: Sequence[Mode]) -> Spectrum:
+    count = len(spectrum.values)
+    return Spectrum(
+        np.append(spectrum.values, [mode.value for mode in modes]),
+        np.append(spectrum.sensitivities, [mode.sensitivity for mode in modes]),
+        lambda k: spectrum.vector(k) if k < count else modes[k - count].vector,
+    )
 
 
 def _rightmost_first(spectrum: Spectrum, chosen: Array) -> Spectrum:
@@ -124,7 +137,8 @@ def _search_there(problem: Problem, item: tuple[Values, list[Peak], int, bool]) 
     eigenvalues, sensitivities = case.spectrum.values, case.spectrum.sensitivities
     wanted = np.argsort(-eigenvalues.real)[: _VECTORS_SENT + int((eigenvalues.real > 0).sum())]
     vectors = {int(index): case.spectrum.vector(index) for index in wanted}
-    return case.peaks, eigenvalues, sensitivities, vectors, case.backend.caveats, case.findings
+    rest = case.backend.caveats, case.findings, case.ignored
+    return case.peaks, eigenvalues, sensitivities, vectors, *rest
 
 
 def _received(
@@ -135,6 +149,7 @@ def _received(
     vectors: dict[int, Array],
     caveats: set[str],
     findings: Findings | None,
+    ignored: tuple[complex, ...],
 ) -> Case:
     def vector(index: int) -> Array:
         return (
@@ -144,4 +159,4 @@ def _received(
         )
 
     backend.caveats |= caveats
-    return Case(peaks, Spectrum(values, sensitivities, vector), backend, findings)
+    return Case(peaks, Spectrum(values, sensitivities, vector), backend, findings, ignored)

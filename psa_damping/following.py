@@ -10,14 +10,17 @@ import copy
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from .backends import Backend, backend_for
+from .backends.dense import DenseBackend
 from .backends.sparse import SparseBackend
 from .climb import Peak
 from .eigenpair import likeness, nearby_eigenpair
-from .linalg.matrices import Array
+from .galerkin import Projection
+from .linalg.matrices import Array, LowRank
 from .problem import Problem
 from .starts import Start, follow, peak_beside
 
@@ -27,6 +30,7 @@ _SAME_BRANCH = 0.8  # least MAC between two samples of the parameters
 _FIRST_FADE, _LEAST_FADE = 0.3, 0.9999  # factors on the strength, in one step
 _NEAR_THE_BAND = 5
 _MOST_STEPS = 200
+_IN_THE_BAND = (0.1 + 0.3j, 0.05 + 0.9j)  # shifts, in multiples of it
 _ACCURACY = 1e-6
 
 Fading = Callable[[float], tuple[float, float, float]]  # the strengths of springs, dashpots, masses
@@ -38,28 +42,77 @@ def follows(problem: Problem) -> bool:
     return problem.keeps_modes and bool(problem.devices) and is_square
 
 
+class Mode(NamedTuple):
+    value: complex
+    vector: Array
+    sensitivity: float
+
+
 def escaped(
     problem: Problem, values: Mapping[str, float], backend: Backend, right_of: float
-) -> tuple[list[Peak], list[complex]]:
-    """The peaks and the eigenvalues of those that may reach `right_of`."""
+) -> tuple[list[Peak], list[Mode]]:
+    """The peaks and the modes of those that may reach `right_of`."""
     if not follows(problem) or not backend.polynomial.rank:
         return [], []
-    # Frequencies interlace: r devices carry a mode past at most r others, and as many may arrive.
-    most = 2 * len(problem.devices) + 2
-    if isinstance(backend, SparseBackend):
-        backend.look_above(most)
-    spectrum, perturbation = backend.spectrum(), backend.perturbation
-    heights = abs(spectrum.values.imag)
-    radii = np.nan_to_num(perturbation.level(spectrum.values) * spectrum.sensitivities, nan=np.inf)
-    above = np.flatnonzero(heights > perturbation.band)
-    candidates = above[np.argsort(heights[above], kind="stable")][: most * (2 - problem.real)]
     free, peaks, found = _without_band(backend), list[Peak](), []
-    for index in candidates[spectrum.values.real[candidates] + 3 * radii[candidates] >= right_of]:
-        value, vector = complex(spectrum.values[index]), spectrum.vector(index)
-        if _starts_in_band(problem, values, value, vector):
-            found.append(value)
-            peaks = peak_beside(free, value, vector, float(radii[index]), peaks)
+    for mode in _candidates(problem, values, backend):
+        radius = backend.perturbation.level(mode.value) * mode.sensitivity
+        if mode.value.real + 3 * radius < right_of:
+            continue
+        if _starts_in_band(problem, values, mode.value, mode.vector):
+            found.append(mode)
+            peaks = peak_beside(free, mode.value, mode.vector, radius, peaks)
     return peaks, found
+
+
+def _candidates(problem: Problem, values: Mapping[str, float], backend: Backend) -> list[Mode]:
+    """Frequencies interlace: r devices carry a mode past at most r that they touch, and as many
+    may arrive. It can pass any number that they do not touch, and is then sought by its shape."""
+    most = (2 * len(problem.devices) + 2) * (1 if problem.real else 2)
+    if is_sparse := isinstance(backend, SparseBackend):
+        backend.look_above(most)
+    spectrum, band = backend.spectrum(), backend.perturbation.band
+    heights = abs(spectrum.values.imag)
+    above = np.flatnonzero(heights > band)
+    modes = [
+        Mode(complex(spectrum.values[k]), spectrum.vector(k), float(spectrum.sensitivities[k]))
+        for k in above[np.argsort(heights[above], kind="stable")][:most].tolist()
+    ]
+    for z, shape in (
+        _guesses(problem, values, backend)[:most] if is_sparse or len(above) > most else ()
+    ):
+        if (found := nearby_eigenpair(backend, z, shape, _ACCURACY)) and abs(found[0].imag) > band:
+            z, shape = found
+            z, shape = (z.conjugate(), shape.conj()) if problem.real and z.imag < 0 else found
+            if all(abs(z - mode.value) > _ACCURACY * abs(z) for mode in modes):
+                slope = backend.triplet(z * (1 + 1e-9), shape).slope
+                modes.append(Mode(z, shape, 1 / (abs(slope) + 1e-300)))
+    return modes
+
+
+def _guesses(
+    problem: Problem, values: Mapping[str, float], backend: Backend
+) -> list[tuple[complex, Array]]:
+    """Eigenpairs above the band, lowest first, of the shapes that the devices excite within it."""
+    band, is_tuned = backend.perturbation.band, problem.tuned_rows
+    devices = [problem.parts[index].matrix for index in sorted(problem.devices)]
+    strokes = np.hstack([m.left for m in devices if isinstance(m, LowRank)]) * ~is_tuned[:, None]
+    bare = backend_for(problem.at(values, (_GONE,) * 3), problem.perturbation)
+    shapes = np.hstack(
+        [bare.solve(band * z, strokes + 0j) * ~is_tuned[:, None] for z in _IN_THE_BAND]
+    )
+    subspace = Projection(problem)
+    subspace.expand(
+        [*shapes.T, *(np.eye(1, problem.size, k)[0] for k in np.flatnonzero(is_tuned).tolist())],
+        1e-6,
+    )
+    if not subspace.basis.size:
+        return []
+    small = subspace.problem()
+    spectrum = DenseBackend(small.at(values), small.perturbation).spectrum()
+    heights = abs(spectrum.values.imag)
+    order = [k for k in np.argsort(heights).tolist() if heights[k] > band]
+    return [(complex(spectrum.values[k]), subspace.basis @ spectrum.vector(k)) for k in order]
 
 
 def tracked_above(backend: Backend, starts: Sequence[Start], rough: bool) -> list[Peak]:

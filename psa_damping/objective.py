@@ -126,7 +126,7 @@ class Objective:
             self.last_cases = self._search([values | case for case in cases], every, tracked)
             peaks = merged(case.peaks for case in self.last_cases)
             if not self.may_be_empty and not all(case.peaks for case in self.last_cases):
-                raise empty_pseudospectrum(every[0])
+                raise empty_pseudospectrum(self.last_cases)
         peaks = peaks[: 2 * self.branches]
         sample = Sample(point, peaks, velocities(self.problem, values, peaks, cases).real, exact)
         self.samples.append(sample)
@@ -158,7 +158,7 @@ class Objective:
             [values | case for case in box.cases], self.best_cases
         )
         if not (peaks := merged(case.peaks for case in self.best_cases)[: 2 * self.branches]):
-            raise empty_pseudospectrum(self.best_cases[0].backend)
+            raise empty_pseudospectrum(self.best_cases)
         gradients = velocities(self.problem, values, peaks, box.cases).real
         self.best = Sample(before.point, peaks, gradients, True)
         self.samples[self.samples.index(before)] = self.best
@@ -220,9 +220,11 @@ class Objective:
         return max(sample.peaks[0].size for sample in samples if sample.peaks)
 
 
-def empty_pseudospectrum(backend: Backend) -> InputError:
-    if backend.caveats:
-        return InputError(f"No eigenvalue was found. {min(backend.caveats)}")
+def empty_pseudospectrum(cases: Sequence[Case]) -> InputError:
+    case = next(case for case in cases if not case.peaks)
+    backend, doubts = case.backend, case.findings.doubts if case.findings else ()
+    if reasons := [*doubts, *sorted(backend.caveats)]:
+        return InputError(f"No mode was found. {reasons[0]}")
     if math.isfinite(backend.perturbation.band):
         return InputError("No mode lies below the frequency limit; raise the limit.")
     return InputError("The polynomial has no finite eigenvalue; give it a mass or damping matrix.")

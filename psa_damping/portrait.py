@@ -7,9 +7,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from .galerkin import Projection
 from .linalg.matrices import Array
 from .problem import Problem
-from .projection import Projection
 from .results import Result
 
 SMALL = 40

@@ -21,6 +21,7 @@ from .linalg.matrices import (
     checked,
     compact,
     is_real,
+    magnitudes,
     noise,
     times,
 )
@@ -125,6 +126,15 @@ class Problem:
         if isinstance(part.coefficient, Formula):
             return not part.coefficient.names.isdisjoint(self.box.varying)
         return bool(self.box.varying)
+
+    @property
+    def tuned_rows(self) -> Array:
+        """Which rows are those of tuned masses."""
+        rows = np.zeros(self.size, bool)
+        for degree, matrix, _ in (self.parts[index] for index in self.devices):
+            if degree == 2:
+                rows |= times(magnitudes(matrix), np.ones(self.size)) > 0
+        return rows
 
     def depends_on_free(self, part: Part) -> bool:
         coefficient = part.coefficient

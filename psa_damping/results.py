@@ -63,6 +63,7 @@ class Result:
     checks: tuple[Check, ...] = field(default=(), repr=False)
     _landscape: Landscape | None = field(default=None, repr=False)
     _cover: Cover | None = field(default=None, repr=False)
+    _ignored: tuple[complex, ...] = field(default=(), repr=False)  # seen above the band
     _movable: float | None = field(default=None, repr=False)  # what the others reach, in a tie
 
     @property

@@ -94,7 +94,7 @@ def evaluate(
             searcher = CaseSearcher(problem, executor if method == "auto" else None)
             cases = searcher(settings, backends, [()] * len(settings), count, checked=True)
         if not all(case.peaks for case in cases):
-            raise empty_pseudospectrum(backends[0])
+            raise empty_pseudospectrum(cases)
     return _result(problem, values, held.cases, cases, 1, history, searched_globally=True)
 
 
@@ -300,6 +300,7 @@ def _result(
                 _leverage=abs(slopes),
                 case=setting,
                 checks=findings.checks,
+                _ignored=case.ignored,
             )
         )
     worst = max(results, key=lambda result: result.value)

@@ -72,8 +72,7 @@ def _needy_span(problem: Problem, level: float, margin: float) -> Array | None:
     """The metric times a basis of the modes that need damping, and of any tuned masses."""
     box, metric = problem.box, problem.perturbation.metric
     movable, values = _Movable(problem, None), box.values(box.lower)
-    whole, bare = (problem.at(box.middle, (1, 1, s)).magnitude_diagonal(2) for s in (1, 0))
-    is_tuned_mass = (whole > 0) & (bare == 0)
+    is_tuned_mass = problem.tuned_rows
     starts = [
         (point, shape)
         for case in box.cases

@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import scipy.linalg as sl
+import scipy.sparse as sp
 from scipy.optimize import minimize_scalar
 
 import fem_models as fem
+import psa_damping as psa
 from models import EXAMPLES, beam
 from psa_damping import slices
 from psa_damping.results import IMMOVABLE
@@ -134,3 +136,21 @@ def test_a_mode_keeps_its_identity_as_the_viscosity_grows_beside_a_spring():
     for c in (5, 20, 28, 50):
         true = eigenvalues(M, c * stroke, K + 10 * stroke).real.max()
         assert fem.evaluate(study, {"c": c}).spectral_abscissa == pytest.approx(true)
+
+
+@pytest.mark.parametrize("count", [60, 520])
+def test_a_pushed_mode_counts_however_many_untouched_ones_it_passes(count):
+    others = np.linspace(1.5, 12, count)
+    M, K = sp.eye_array(count + 1), sp.diags_array(np.append(1, others**2))
+    structure = fem.from_matrices(M, K, sp.diags_array(np.append(-0.03, np.full(count, 2.0))))
+    damper = fem.Damper(dof=0, viscosity=0.01, stiffness=99)
+    study = fem.Study(structure, [damper], uncertainty=fem.Uncertainty(max_frequency=0.3))
+    assert fem.evaluate(study).modes[0].eigenvalue == pytest.approx(np.roots([1, -0.02, 100])[0])
+
+
+def test_a_growing_mode_that_a_spring_of_the_structure_moves_out_of_the_band_is_named():
+    stiffness = [np.diag([1.0, 1]), psa.Term(np.diag([0, 1.0]), "k")]
+    structure = fem.from_matrices(np.eye(2), stiffness, np.diag([0.1, -0.1]))
+    uncertainty = fem.Uncertainty(max_frequency=0.25)
+    result = fem.optimize(fem.Study(structure, parameters={"k": (0, 3)}, uncertainty=uncertainty))
+    assert any("growth rate 0.05" in w and "pushed it there" in w for w in result.warnings)

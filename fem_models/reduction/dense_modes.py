@@ -8,8 +8,9 @@ from psa_damping import InputError
 from psa_damping.linalg.matrices import Array, Matrix, dense
 
 NEITHER = (
-    "Some motion has neither mass nor stiffness, or the mass matrix is not positive; "
-    "remove unconnected degrees of freedom, and check the signs."
+    "Some motion without mass has no stiffness or a negative one, or the mass matrix is not "
+    "positive; remove unconnected degrees of freedom, and check the signs. A massless part that "
+    'has buckled can be analysed with norm = "euclidean".'
 )
 _MASSLESS = 1e9  # times the typical ω²: beyond this, the inertia is rounding
 _GRADED = 1e6  # times the median ω²: beyond this, a tridiagonal solver loses the low modes

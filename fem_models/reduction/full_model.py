@@ -18,6 +18,7 @@ from ..dampers import Attachment
 from ..model import Model
 from .coordinates import Coordinates, damped_terms, physical_coordinates
 
+ROUNDING_CHECK = "rounding in K, beside the deciding mode's stiffness"
 _EPSILON = np.finfo(float).eps
 _SUMMED_ROUNDING = 1e3 * _EPSILON  # of a product with a basis, relative to its terms' sizes
 _MOST_ROUNDING = 0.01  # of a mode's stiffness; a beam of a thousand elements has 0.001
@@ -104,7 +105,7 @@ class FullModel:
         own = sum(abs(np.vdot(x, polynomial.coefficient_times(k, x))) * size**k for k in range(3))
         share = _EPSILON * abs(x) @ polynomial.magnitude_times(0, abs(x)) / own
         return Findings.of(
-            "rounding in K, beside the deciding mode's stiffness",
+            ROUNDING_CHECK,
             share <= _MOST_ROUNDING,
             share,
             f"rounding in the stiffness matrix is {share:.1g} of the deciding mode's stiffness; "

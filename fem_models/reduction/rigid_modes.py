@@ -11,7 +11,7 @@ from psa_damping.linalg.matrices import Array, Matrix, adjoint
 
 _DOUBLE_ROUNDING = 4e-15
 _ASSEMBLY_ROUNDING = 1e-11  # what another program's element matrices may be off by
-_SURELY_ROUNDED, _MANY = 9, 5
+_TOO_LONG_TO_TYPE, _MANY = 9, 5  # digits, and different numbers
 _GAP = 100  # in ω², between the rigid-body modes of a rounded export and its first elastic one
 _FEELS_NOTHING = 1e-7  # of the forces that a matrix could give a motion of that size
 
@@ -20,18 +20,29 @@ def rounding_of(matrices: Sequence[Matrix]) -> float:
     """The relative rounding error of exported entries, from how many digits they carry."""
     worst = _DOUBLE_ROUNDING
     for matrix in matrices:
-        entries = abs(matrix.data.real[:: 1 + matrix.nnz // 2000])
-        entries = entries[(entries > 1e-290) & (entries < 1e290)]
-        mantissas = entries / 10.0 ** np.floor(np.log10(entries))
+        mantissas = _mantissas(abs(matrix.data.real[:: 1 + matrix.nnz // 2000]))
         for digits in range(1, 15):
             scaled = mantissas * 10.0 ** (digits - 1)
             if (abs(scaled - np.rint(scaled)) <= 1e-15 * scaled).all():
-                # Few digits were typed by hand, and are exact, unless many numbers fill them.
+                # Typed numbers are exact. In a rounded export, many fill all the digits.
                 filling = np.unique(np.rint(scaled)[np.rint(scaled) % 100 != 0])
-                is_rounded = digits >= _SURELY_ROUNDED or (digits >= 5 and len(filling) >= _MANY)
-                worst = max(worst, 0.5 * 10.0 ** (1 - digits) if is_rounded else 0)
+                is_long = digits >= _TOO_LONG_TO_TYPE and not is_typed([matrix])
+                if is_long or (digits >= 5 and len(filling) >= _MANY):
+                    worst = max(worst, 0.5 * 10.0 ** (1 - digits))
                 break
     return worst
+
+
+def is_typed(matrices: Sequence[Matrix]) -> bool:
+    """Whether the largest entries are round, as a stiff link's are, apart from what was added."""
+    entries = np.concatenate([abs(matrix.data.real) for matrix in matrices])
+    scaled = 1e3 * _mantissas(entries[entries >= 1e-3 * entries.max(initial=0)][:2000])
+    return bool((abs(scaled - np.rint(scaled)) <= 1e-8 * scaled).all())
+
+
+def _mantissas(entries: Array) -> Array:
+    entries = entries[(entries > 1e-290) & (entries < 1e290)]
+    return entries / 10.0 ** np.floor(np.log10(entries))
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +52,7 @@ class RigidModes:
 
     rounding: float
     given: int | None
-    is_foreign: bool
+    is_assembled_elsewhere: bool
     springs: Sequence[Matrix]
     restraints: Callable[[], Iterable[Matrix]]
     drags: Callable[[], Iterable[Matrix]]
@@ -49,7 +60,7 @@ class RigidModes:
     def without_strain(self, stiffness: Matrix, squares: Array, shapes: Array) -> int:
         """How many modes have no more strain energy than rounding K's entries could give."""
         order = np.argsort(abs(squares), kind="stable")
-        suspect = max(self.rounding, _ASSEMBLY_ROUNDING * self.is_foreign)
+        suspect = max(self.rounding, _ASSEMBLY_ROUNDING * self.is_assembled_elsewhere)
         magnitudes, shares = abs(stiffness), np.empty(0)
         is_sprung = magnitudes.sum(axis=1) > 0
         for start in range(0, len(order), 8):

@@ -75,7 +75,9 @@ class RitzCheck:
             z, y / np.linalg.norm(y, axis=0), result._spectrum.sensitivities[chosen]
         )
         # Where two modes coalesce, a first-order estimate grows without bound.
-        errors = np.fmin(errors, np.sqrt(errors / result._spectrum.sensitivities[chosen]))
+        errors = np.fmin(
+            errors, np.sqrt(errors / (result._spectrum.sensitivities[chosen] + 1e-300))
+        )
         sizes, shown = np.maximum(abs(z), result._peaks[0].size), reported(z)
         allowed = _OTHER_MODES * np.maximum(level - z.real - radii, 0.1 * (level - z.real))
         allowed[shown] = np.minimum(allowed[shown], _SHOWN_MODES * sizes[shown])
