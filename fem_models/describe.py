@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from psa_damping import Result
+from psa_damping.checks.residuals import GROWING
 from psa_damping.linalg.matrices import Array
 from psa_damping.problem import as_function
 from psa_damping.results import IMMOVABLE
@@ -24,7 +25,6 @@ _DECIDING = 1e-4  # a branch this close to the abscissa, relatively, shares the 
 _IMMOVABLE = 1e-2  # how far the parameters move a mode across the box, relative to the abscissa
 _NOTICEABLE = 1e-4  # the summary prints about five digits
 _JUST_ABOVE = 1.5  # times the band
-_ROUNDING = 1e-11  # of |λ|: an undamped mode is not called unstable for less
 
 
 def deciding_points(result: Result) -> list[complex]:
@@ -41,7 +41,7 @@ def damped_modes(model: Model, solution: Solution) -> tuple[Mode, ...]:
         return ()
     critical = {int(np.argmin(abs(values - point))) for point in deciding_points(result)}
     trusted = np.flatnonzero(abs(values) <= coordinates.trusted)
-    unstable = np.flatnonzero(values.real > _ROUNDING * abs(values))
+    unstable = np.flatnonzero(values.real > GROWING * abs(values))
     listed = sorted({*critical, *trusted[:_LISTED_MODES].tolist(), *unstable.tolist()})
     vectors = (coordinates.expand(result.eigenvector(index))[: model.size] for index in listed)
     return tuple(
@@ -159,7 +159,7 @@ def _beyond_the_band(model: Model, solution: Solution) -> list[str]:
         z
         for z in seen
         if abs(z) <= solution.coordinates.trusted and z.real > result.spectral_abscissa
-        if z.real > _ROUNDING * abs(z) or (may_be_pushed and abs(z.imag) < _JUST_ABOVE * model.band)
+        if z.real > GROWING * abs(z) or (may_be_pushed and abs(z.imag) < _JUST_ABOVE * model.band)
     ]
     if not ignored:
         return []

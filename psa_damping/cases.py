@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from .backends import Backend, Spectrum, backend_for
-from .checks.audit import audit, check_eigenpairs, check_point
+from .checks.audit import audit
 from .checks.outcome import Findings
+from .checks.residuals import check_eigenpairs, check_point
 from .climb import Peak
 from .criss_cross import criss_cross
 from .following import Mode, escaped

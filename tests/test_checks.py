@@ -17,7 +17,7 @@ from psa_damping import forecast
 from psa_damping.backends import Spectrum, extent, modal
 from psa_damping.backends.dense import DenseBackend
 from psa_damping.backends.sparse import SparseBackend
-from psa_damping.checks import audit, counting
+from psa_damping.checks import audit, counting, residuals
 from psa_damping.checks.outcome import NOT_ESTABLISHED
 from psa_damping.linalg.symmetry import is_semidefinite, is_symmetric
 from psa_damping.starts import first_peaks
@@ -153,10 +153,12 @@ def test_a_false_point_and_a_false_mode_fail_their_residuals():
     problem = psa.Problem(*matrices("unsymmetric", 5, 1), epsilon=0.01)
     backend = DenseBackend(problem.at({}), problem.perturbation)
     peak, spectrum = first_peaks(backend, 1)[0], backend.spectrum()
-    assert not audit.check_point(backend, peak).doubts
-    assert audit.check_point(backend, replace(peak, point=peak.point + 0.01 * peak.radius)).doubts
+    assert not residuals.check_point(backend, peak).doubts
+    assert residuals.check_point(
+        backend, replace(peak, point=peak.point + 0.01 * peak.radius)
+    ).doubts
     invented = Spectrum(np.append(spectrum.values, 3 + 99j), np.ones(6), lambda _: np.ones(5))
-    assert audit.check_eigenpairs(backend, invented, peak.size)[1].doubts
+    assert residuals.check_eigenpairs(backend, invented, peak.size)[1].doubts
 
 
 @given(st.sampled_from(KINDS), st.integers(0, 999), st.floats(-0.5, 0.5), st.integers(0, 3))

@@ -11,9 +11,9 @@ import numpy as np
 import scipy.linalg as sl
 
 from psa_damping import InputError, Problem, Result, Term
-from psa_damping.backends import Spectrum
-from psa_damping.backends.dense import DenseBackend
-from psa_damping.checks.audit import LARGEST_DENSE, check_eigenpairs
+from psa_damping.backends import Spectrum, backend_for
+from psa_damping.checks.audit import LARGEST_DENSE
+from psa_damping.checks.residuals import check_eigenpairs
 from psa_damping.formula import Formula
 from psa_damping.linalg.matrices import Array, adjoint
 from psa_damping.linalg.threads import threads_for
@@ -124,7 +124,7 @@ def _without_lent_mass(result: Result, problem: Problem, coordinates: Coordinate
     is_lent = np.zeros(problem.size)
     is_lent[coordinates.size - coordinates.lent : coordinates.size] = 1
     true = problem.replace(parts=[*problem.parts, Part(2, is_lent, Formula(-1))])
-    backend = DenseBackend(true.at(result.parameters | result.case), problem.perturbation)
+    backend = backend_for(true.at(result.parameters | result.case), problem.perturbation)
     spectrum, values = result._spectrum, result.eigenvalues
     kept = np.flatnonzero((abs(values) <= coordinates.trusted) | (values.real > 0))
     real = Spectrum(

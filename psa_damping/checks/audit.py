@@ -1,4 +1,4 @@
-"""The last check of one polynomial's abscissa. What it finds missing sends the search on."""
+"""The last check that nothing lies right of an abscissa. What it finds sends the search on."""
 
 from __future__ import annotations
 
@@ -9,21 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..backends import Backend, Spectrum
+from ..backends import Backend
 from ..backends.dense import DenseBackend
 from ..backends.extent import none_right_of
 from ..backends.large_dense import LargeDenseBackend
 from ..backends.sparse import SparseBackend
 from ..climb import Peak
 from ..criss_cross import criss_cross
-from ..eigenpair import nearby_eigenpair
 from ..errors import InputError
-from ..linalg.matrices import Array
 from ..starts import first_peaks, follow, past_the_eigenvalues
 from .counting import departure_from_constant, unknown_in_rectangle
 from .line import TOUCHING, Highest, LineWalk, spot_check
 from .outcome import Findings
-from .residuals import SMALL_RESIDUAL, backward_errors, reported
+from .residuals import tolerance_of
 
 log = logging.getLogger(__name__)
 
@@ -31,10 +29,7 @@ LARGEST_DENSE = 2000  # all eigenvectors of so many DOF take a minute or two
 _MOST_ROUNDS = 6
 _FEW_SAMPLES, _FEW_DETERMINANTS = 600, 300  # after so many, another way is likely to be faster
 _SAMPLED_ROWS = 40_000_000  # that are factorised where there is none: a few minutes
-_ACCURATE = 1e-5  # of the abscissa's size: what an ill-conditioned model may lose to rounding
 _NOT_CONSTANT = 0.2  # a missing eigenvalue gives at least about 1
-_WORTH_REFINING = 1e-10
-_WORTH_REFINING_A_DOUBLE = 1e-14  # its error is the square root of its residual
 _MARGINS = (1e-6, 1e-3)  # of the spectral abscissa; the second only where nothing else is in reach
 _LARGEST_COSTLY_DETERMINANT = 600  # beyond it, counting would take many times the search
 
@@ -168,77 +163,3 @@ def _most_samples(backend: SparseBackend) -> int:
     if backend.is_costly or size <= LARGEST_DENSE:
         return _FEW_SAMPLES
     return max(_FEW_SAMPLES, _SAMPLED_ROWS // size)
-
-
-def tolerance_of(peak: Peak) -> float:
-    return _ACCURATE * peak.size + 100 * peak.resolution
-
-
-def check_point(backend: Backend, peak: Peak) -> Findings:
-    """P(z) v = ε p_w W² u, for unit vectors, puts z on the boundary."""
-    perturbation, z = backend.perturbation, peak.point
-    sigma, left, right, _, _ = backend.triplet(z, peak.right)
-    level = perturbation.level(z)
-    force, size = (
-        sigma * perturbation.metric.apply(left)[:, None],
-        np.array([max(abs(z), peak.size)]),
-    )
-
-    def error_of(x: Array) -> float:
-        polynomial = backend.polynomial
-        return float(backward_errors(polynomial, size, x, polynomial.times(z, x) - force)[0])
-
-    if (error := error_of(right[:, None])) > SMALL_RESIDUAL:  # a penalty spring magnifies rounding
-        solved = backend.solve(z, force)
-        error = max(error_of(solved), abs(float(perturbation.metric.norms(solved)[0]) - 1))
-    shift = abs(sigma - level) / peak.steepness
-    return Findings.of(
-        "the point is on the boundary",
-        error <= SMALL_RESIDUAL and shift <= tolerance_of(peak),
-        max(error, shift / peak.size),
-        f"rounding leaves the abscissa uncertain by {shift:.1g} (residual {error:.1g}); the "
-        "matrices span too many orders of magnitude for this ε, so remove extreme springs.",
-    )
-
-
-def check_eigenpairs(
-    backend: Backend, spectrum: Spectrum, size: float
-) -> tuple[Spectrum, Findings]:
-    """Those that a result shows. One that a stiff model has cost digits is refined first."""
-    polynomial, values, chosen = (
-        backend.polynomial,
-        spectrum.values.copy(),
-        reported(spectrum.values),
-    )
-    vectors = {int(index): spectrum.vector(index) for index in chosen}
-
-    def errors() -> list[float]:
-        if not vectors:
-            return []
-        x, z = np.column_stack(list(vectors.values())), values[chosen]
-        sizes = np.maximum(abs(z), size)
-        return backward_errors(polynomial, sizes, x, polynomial.times(z, x)).tolist()
-
-    for index, error in zip(chosen.tolist(), errors(), strict=True):
-        z = complex(values[index])
-        neighbours = np.append(np.delete(values, index), z.conjugate() if z.imag else math.inf)
-        is_double = isinstance(backend, DenseBackend) and abs(neighbours - z).min() < 1e-3 * abs(z)
-        if error <= (_WORTH_REFINING if not is_double else _WORTH_REFINING_A_DOUBLE):
-            continue
-        if found := nearby_eigenpair(backend, z, vectors[index], 3e-8, 30 if is_double else 8):
-            others = abs(np.delete(values, index) - found[0]).min(initial=math.inf)
-            if abs(found[0] - z) < max(
-                others, (1e-4 if is_double else 1e-6) * abs(z)
-            ):  # not another mode
-                is_real = polynomial.real and z.imag == 0
-                values[index], vectors[index] = found[0].real if is_real else found[0], found[1]
-    worst = np.max(errors(), initial=0.0)
-    refined = Spectrum(
-        values, spectrum.sensitivities, lambda k: vectors[k] if k in vectors else spectrum.vector(k)
-    )
-    return refined, Findings.of(
-        "residuals of the eigenpairs",
-        worst <= SMALL_RESIDUAL,
-        worst,
-        f"a reported mode leaves a residual of {worst:.1g} in the equations of motion.",
-    )

@@ -1,15 +1,26 @@
-"""How well a vector satisfies the equations, computed afresh from the matrices."""
+"""How well the point and the modes satisfy the equations, computed afresh from the matrices."""
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
+from ..backends import Backend, Spectrum
+from ..backends.dense import DenseBackend
+from ..climb import Peak
+from ..eigenpair import nearby_eigenpair
 from ..linalg.matrices import Array
 from ..polynomial import Polynomial
+from .outcome import Findings
 
 SMALL_RESIDUAL = 1e-6  # rounding leaves 1e-16 to 1e-9, and a wrong assumption far more
 GROWING = 1e-11  # of |λ|: an undamped mode is not called unstable for less
 _RIGHTMOST = 10
+_ACCURATE = 1e-5  # of the abscissa's size: what an ill-conditioned model may lose to rounding
+_WORTH_REFINING = 1e-10
+# The error of a double eigenvalue is the square root of its residual, and each step halves it.
+_DOUBLE, _WORTH_REFINING_A_DOUBLE, _STEPS_TO_A_DOUBLE, _REFINED = 1e-3, 1e-14, 30, 3e-8
 
 
 def reported(values: Array) -> Array:
@@ -29,3 +40,82 @@ def backward_errors(polynomial: Polynomial, sizes: Array, x: Array, residuals: A
     weights = 1 / np.sqrt(np.where(diagonal > 0, diagonal, np.max(diagonal, axis=0) + 1e-300))
     lengths = np.linalg.norm(weights * forces, axis=0)
     return np.linalg.norm(weights * residuals, axis=0) / (lengths + 1e-300)
+
+
+def tolerance_of(peak: Peak) -> float:
+    return _ACCURATE * peak.size + 100 * peak.resolution
+
+
+def check_point(backend: Backend, peak: Peak) -> Findings:
+    """P(z) v = ε p_w W² u, for unit vectors, puts z on the boundary."""
+    perturbation, z = backend.perturbation, peak.point
+    sigma, left, right, _, _ = backend.triplet(z, peak.right)
+    level = perturbation.level(z)
+    force, size = (
+        sigma * perturbation.metric.apply(left)[:, None],
+        np.array([max(abs(z), peak.size)]),
+    )
+
+    def error_of(x: Array) -> float:
+        polynomial = backend.polynomial
+        return float(backward_errors(polynomial, size, x, polynomial.times(z, x) - force)[0])
+
+    if (error := error_of(right[:, None])) > SMALL_RESIDUAL:  # a penalty spring magnifies rounding
+        solved = backend.solve(z, force)
+        error = max(error_of(solved), abs(float(perturbation.metric.norms(solved)[0]) - 1))
+    shift = abs(sigma - level) / peak.steepness
+    return Findings.of(
+        "the point is on the boundary",
+        error <= SMALL_RESIDUAL and shift <= tolerance_of(peak),
+        max(error, shift / peak.size),
+        f"rounding leaves the abscissa uncertain by {shift:.1g} (residual {error:.1g}); the "
+        "matrices span too many orders of magnitude for this ε, so remove extreme springs.",
+    )
+
+
+def check_eigenpairs(
+    backend: Backend, spectrum: Spectrum, size: float
+) -> tuple[Spectrum, Findings]:
+    """Those that a result shows. One that a stiff model has cost digits is refined first."""
+    polynomial, values = backend.polynomial, spectrum.values.copy()
+    vectors = {index: spectrum.vector(index) for index in reported(values).tolist()}
+
+    def errors() -> list[float]:
+        if not vectors:
+            return []
+        x, z = np.column_stack(list(vectors.values())), values[list(vectors)]
+        sizes = np.maximum(abs(z), size)
+        return backward_errors(polynomial, sizes, x, polynomial.times(z, x)).tolist()
+
+    for index, error in zip(list(vectors), errors(), strict=True):
+        if found := _refined(backend, values, index, vectors[index], error):
+            values[index], vectors[index] = found
+    worst = np.max(errors(), initial=0.0)
+    refined = Spectrum(
+        values, spectrum.sensitivities, lambda k: vectors[k] if k in vectors else spectrum.vector(k)
+    )
+    return refined, Findings.of(
+        "residuals of the eigenpairs",
+        worst <= SMALL_RESIDUAL,
+        worst,
+        f"a reported mode leaves a residual of {worst:.1g} in the equations of motion.",
+    )
+
+
+def _refined(
+    backend: Backend, values: Array, index: int, vector: Array, error: float
+) -> tuple[complex, Array] | None:
+    """None if it is good as it is, or if Newton's method fails or ends on another mode."""
+    z, others = complex(values[index]), np.delete(values, index)
+    gap = min(abs(others - z).min(initial=math.inf), 2 * abs(z.imag) or math.inf)
+    is_double = isinstance(backend, DenseBackend) and gap < _DOUBLE * abs(z)
+    if error <= (_WORTH_REFINING_A_DOUBLE if is_double else _WORTH_REFINING):
+        return None
+    found = nearby_eigenpair(backend, z, vector, _REFINED, _STEPS_TO_A_DOUBLE if is_double else 8)
+    if found is None:
+        return None
+    own = (_DOUBLE if is_double else SMALL_RESIDUAL) * abs(z)
+    if abs(found[0] - z) >= max(own, abs(others - found[0]).min(initial=math.inf)):
+        return None
+    is_real = backend.polynomial.real and z.imag == 0
+    return complex(found[0].real) if is_real else found[0], found[1]
