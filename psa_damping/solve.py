@@ -36,7 +36,8 @@ log = logging.getLogger(__name__)
 
 _UNFINISHED = "The search reached its iteration limit; this is the best point found."
 _LARGEST_CRISS_CROSS = 2000  # its Hamiltonian matrix has four times as many rows
-_TRIES_AN_EVALUATION = 8  # cells of a proof that are tried unasked
+# Cells of a proof that are tried unasked. With one parameter both are quick, and more are allowed.
+_TRIES_AN_EVALUATION, _TRIES_WITH_ONE_PARAMETER = 3, 8
 _LARGEST_DIRECT = 60
 _MOST_RESTARTS = 4
 _FULL_EVALUATIONS = 6  # a subspace search costs about so many for each parameter
@@ -202,10 +203,11 @@ def certified(result: Result, tolerance: float, asked: bool, credit: int = 0) ->
         return result
     objective, problem = landscape.objective, landscape.objective.problem
     kept = objective.best, objective.best_cases
+    tries = _TRIES_WITH_ONE_PARAMETER if landscape.dimension == 1 else _TRIES_AN_EVALUATION
     with threads_for(problem.dense_size):
         try:
             cover, warnings = prove(
-                landscape, tolerance, asked, credit + _TRIES_AN_EVALUATION * result.evaluations
+                landscape, tolerance, asked, credit + tries * result.evaluations
             )
         except KeyboardInterrupt:
             return replace(

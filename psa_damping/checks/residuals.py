@@ -112,6 +112,8 @@ def _refined(
     if error <= (_WORTH_REFINING_A_DOUBLE if is_double else _WORTH_REFINING):
         return None
     found = nearby_eigenpair(backend, z, vector, _REFINED, _STEPS_TO_A_DOUBLE if is_double else 8)
+    if found and error > SMALL_RESIDUAL:  # a penalty's row may need one more step than the value
+        found = nearby_eigenpair(backend, found[0] * (1 + 1e-12), found[1], _REFINED) or found
     if found is None:
         return None
     own = (_DOUBLE if is_double else SMALL_RESIDUAL) * abs(z)

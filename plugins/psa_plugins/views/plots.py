@@ -120,11 +120,14 @@ def plot_objective(result: fem.Result) -> Figure:
             )
         axes.plot(result.parameters[name], result.abscissa, "o", color=MARK, label=best)
         axes.set(xlabel=name, ylabel="pseudospectral abscissa (1/s)")
+        axes.locator_params(axis="x", nbins=4)
         _scale(axes.set_xscale, line)
         axes.set_xlim(line[0], line[-1])
     panels[0].legend(fontsize=8)
     if "contour" in curves:
         axes, table = panels[-1], curves["contour"].T
+        step = 1e-4 * (np.nanmax(table) - np.nanmin(table)) or 1.0
+        table = step * np.round(table / step)  # so that a plateau's rounding draws no contours
         levels = np.unique(np.nanquantile(table, np.linspace(0, 1, 13)))
         if len(levels) > 1:
             filled = axes.contourf(
@@ -143,6 +146,7 @@ def plot_objective(result: fem.Result) -> Figure:
             clip_on=False,
         )
         axes.set(xlabel=names[0], ylabel=names[1])
+        axes.locator_params(axis="x", nbins=4)
         _scale(axes.set_xscale, curves["contour_x"])
         _scale(axes.set_yscale, curves["contour_y"])
     return figure
