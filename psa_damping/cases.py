@@ -66,11 +66,11 @@ def checked_case(problem: Problem, values: Values, case: Case) -> Case:
         for z in spectrum.values[is_above].tolist()
         if all(abs(z - m.value) > 1e-6 * abs(z) for m in followed)
     ]
-    spectrum = _joined(_rightmost_first(spectrum, np.flatnonzero(~is_above)), followed)
+    spectrum = _joined(spectrum.at(np.flatnonzero(~is_above)), followed)
     if peaks:
         spectrum, eigenpairs = check_eigenpairs(backend, spectrum, peaks[0].size)
         findings = check_point(backend, peaks[0]) + eigenpairs + findings
-    spectrum = _rightmost_first(spectrum, np.arange(len(spectrum.values)))
+    spectrum = spectrum.at(np.argsort(-spectrum.values.real, kind="stable"))
     return Case(peaks, spectrum, backend, findings, tuple(ignored))
 
 
@@ -85,13 +85,6 @@ def _joined(spectrum: Spectrum, modes: Sequence[Mode]) -> Spectrum:
         np.append(spectrum.values, [mode.value for mode in modes]),
         np.append(spectrum.sensitivities, [mode.sensitivity for mode in modes]),
         lambda k: spectrum.vector(k) if k < count else modes[k - count].vector,
-    )
-
-
-def _rightmost_first(spectrum: Spectrum, chosen: Array) -> Spectrum:
-    order = chosen[np.argsort(-spectrum.values.real[chosen], kind="stable")]
-    return Spectrum(
-        spectrum.values[order], spectrum.sensitivities[order], lambda i: spectrum.vector(order[i])
     )
 
 

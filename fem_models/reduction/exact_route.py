@@ -11,7 +11,7 @@ import numpy as np
 import scipy.linalg as sl
 
 from psa_damping import InputError, Problem, Result, Term
-from psa_damping.backends import Spectrum, backend_for
+from psa_damping.backends import backend_for
 from psa_damping.checks.audit import LARGEST_DENSE
 from psa_damping.checks.residuals import check_eigenpairs
 from psa_damping.formula import Formula
@@ -125,13 +125,11 @@ def _without_lent_mass(result: Result, problem: Problem, coordinates: Coordinate
     is_lent[coordinates.size - coordinates.lent : coordinates.size] = 1
     true = problem.replace(parts=[*problem.parts, Part(2, is_lent, Formula(-1))])
     backend = backend_for(true.at(result.parameters | result.case), problem.perturbation)
-    spectrum, values = result._spectrum, result.eigenvalues
+    values = result.eigenvalues
     kept = np.flatnonzero((abs(values) <= coordinates.trusted) | (values.real > 0))
-    real = Spectrum(
-        spectrum.values[kept], spectrum.sensitivities[kept], lambda k: spectrum.vector(kept[k])
-    )
-    refined, _ = check_eigenpairs(backend, real, result._peaks[0].size)
-    return replace(result, _spectrum=refined, _radii=result._radii[kept])
+    refined, _ = check_eigenpairs(backend, result._spectrum.at(kept), result._peaks[0].size)
+    radii = problem.perturbation.level(refined.values) * refined.sensitivities
+    return replace(result, _spectrum=refined, _radii=radii)
 
 
 def _physical_with_ratio(model: Model, squares: Array, basis: Array) -> Coordinates:

@@ -37,6 +37,11 @@ class Spectrum:
     sensitivities: Array
     vector: Callable[[int], Array]
 
+    def at(self, indices: Array) -> Spectrum:
+        return Spectrum(
+            self.values[indices], self.sensitivities[indices], lambda k: self.vector(indices[k])
+        )
+
 
 class Backend(Protocol):
     """One polynomial and its pseudospectrum. Registered under `psa_damping.backends`."""

@@ -90,6 +90,9 @@ def check_eigenpairs(
     for index, error in zip(list(vectors), errors(), strict=True):
         if found := _refined(backend, values, index, vectors[index], error):
             values[index], vectors[index] = found
+        elif error > SMALL_RESIDUAL and _is_a_poor_copy(backend, values, index, vectors[index]):
+            others = np.delete(np.arange(len(values)), index)
+            return check_eigenpairs(backend, spectrum.at(others), size)
     worst = np.max(errors(), initial=0.0)
     refined = Spectrum(
         values, spectrum.sensitivities, lambda k: vectors[k] if k in vectors else spectrum.vector(k)
@@ -112,8 +115,6 @@ def _refined(
     if error <= (_WORTH_REFINING_A_DOUBLE if is_double else _WORTH_REFINING):
         return None
     found = nearby_eigenpair(backend, z, vector, _REFINED, _STEPS_TO_A_DOUBLE if is_double else 8)
-    if found and error > SMALL_RESIDUAL:  # a penalty's row may need one more step than the value
-        found = nearby_eigenpair(backend, found[0] * (1 + 1e-12), found[1], _REFINED) or found
     if found is None:
         return None
     own = (_DOUBLE if is_double else SMALL_RESIDUAL) * abs(z)
@@ -121,3 +122,11 @@ def _refined(
         return None
     is_real = backend.polynomial.real and z.imag == 0
     return complex(found[0].real) if is_real else found[0], found[1]
+
+
+def _is_a_poor_copy(backend: Backend, values: Array, index: int, vector: Array) -> bool:
+    """Of another known eigenvalue, as a second Arnoldi run on stiff matrices may give."""
+    found = nearby_eigenpair(backend, complex(values[index]), vector, _REFINED)
+    if found is None or abs(found[0] - values[index]) > _DOUBLE * abs(found[0]):
+        return False
+    return bool((abs(np.delete(values, index) - found[0]) <= SMALL_RESIDUAL * abs(found[0])).any())
