@@ -10,6 +10,8 @@ from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from .backends import backend_for
 from .backends.dense import DenseBackend
 from .backends.sparse import SparseBackend
@@ -30,7 +32,7 @@ from .search import is_global, search
 from .search.landscape import Landscape, stretch_from
 from .subspace_abscissa import subspace_abscissa
 from .subspace_minimize import subspace_minimize
-from .ties import break_tie, is_tied
+from .ties import break_tie, idle_parameters, is_tied
 
 log = logging.getLogger(__name__)
 
@@ -173,7 +175,7 @@ def with_tie_broken(result: Result, tolerance: float) -> Result:
     margin = max(landscape.tolerance, tolerance * result._peaks[0].size)
     with threads_for(objective.problem.dense_size):
         if not is_tied(landscape):
-            return result
+            return _with_idle_tuned(result, landscape, tolerance, margin)
         try:
             others = break_tie(landscape, margin)
         except KeyboardInterrupt:
@@ -191,6 +193,28 @@ def with_tie_broken(result: Result, tolerance: float) -> Result:
         "damper elsewhere can lower the abscissa."
     )
     return replace(result, warnings=(warning, *result.warnings), _movable=others)
+
+
+def _with_idle_tuned(
+    result: Result, landscape: Landscape, tolerance: float, margin: float
+) -> Result:
+    """Where only some parameters move the deciding mode, the others are in a tie of their own."""
+    objective, idle = landscape.objective, idle_parameters(landscape)
+    box = objective.problem.box
+    if not 0 < len(idle) < len(box.free):
+        return result
+    held = {name: result.parameters[name] for name in box.free if name not in idle}
+    tuned = with_tie_broken(searched(objective.problem.holding(held), "auto", tolerance), tolerance)
+    if tuned._movable is None or tuned.value > result.value + margin:
+        return result
+    point = np.array([tuned.parameters[name] for name in box.free])
+    objective.best, objective.best_cases = objective(point, math.inf), objective.last_cases
+    remark = (
+        f"The deciding mode does not depend on {', '.join(idle)}; these are chosen for the other "
+        f"modes that need damping, which reach {tuned._movable:.5g}."
+    )
+    result = _at_best(landscape, list(result.history))
+    return replace(result, warnings=(remark, *result.warnings))
 
 
 def certified(result: Result, tolerance: float, asked: bool, credit: int = 0) -> Result:

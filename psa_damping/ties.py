@@ -48,6 +48,16 @@ def is_tied(landscape: Landscape) -> bool:
     return bool(found) and abs(found[0].value - top.value) <= 10 * tolerance
 
 
+def idle_parameters(landscape: Landscape) -> list[str]:
+    """Those that move none of the deciding points here."""
+    best, problem = landscape.best.sample, landscape.objective.problem
+    box, top = problem.box, best.peaks[0]
+    deciding = [peak for peak in best.peaks if peak.value >= top.value - 1e-4 * top.size]
+    speeds = abs(velocities(problem, box.values(best.point), deciding, box.cases)).max(axis=0)
+    is_idle = speeds * (box.upper - box.lower) <= _STAYS_PUT * top.size + top.resolution
+    return [name for name, idle in zip(box.free, is_idle, strict=True) if idle]
+
+
 def break_tie(landscape: Landscape, tolerance: float) -> float | None:
     """Moves `landscape.best` to the best of the equal designs, and returns what decides there."""
     objective, level = landscape.objective, landscape.best.value
