@@ -154,3 +154,26 @@ def test_a_growing_mode_that_a_spring_of_the_structure_moves_out_of_the_band_is_
     uncertainty = fem.Uncertainty(max_frequency=0.25)
     result = fem.optimize(fem.Study(structure, parameters={"k": (0, 3)}, uncertainty=uncertainty))
     assert any("growth rate 0.05" in w and "pushed it there" in w for w in result.warnings)
+
+
+def test_a_dashpot_at_its_bound_does_not_leave_the_absorber_arbitrary():
+    structure = fem.from_matrices(np.eye(2), np.diag([1.0, 4]), np.diag([0.004, 0.008]))
+    dampers = [
+        fem.Damper(dof=0, mass=0.05, stiffness="k", viscosity="c"),
+        fem.Damper(dof=1, viscosity="d"),
+    ]
+    bounds = {"k": (0.001, 0.2), "c": (0, 0.1), "d": (0, 0.02)}
+    study = fem.Study(structure, dampers, bounds, uncertainty=fem.Uncertainty(epsilon=0.002))
+    free, held = fem.optimize(study), fem.optimize(study, {"d": 0.02})
+    assert free.parameters == pytest.approx(held.parameters, rel=1e-3)
+    assert free.parameters["k"] == pytest.approx(0.05 / 1.05**2, rel=0.02)
+
+
+def test_a_flutter_window_that_opens_just_after_robustness_is_lost():
+    coupling, damping = 5.894e-4, 3.45e-4
+    stiffness = [np.array([[0.9675, coupling], [-coupling, 1]]), psa.Term(np.diag([0.1, 0]), "p")]
+    structure = fem.from_matrices(np.eye(2), stiffness, damping * np.eye(2))
+    uncertainty = fem.Uncertainty(epsilon=2.33e-5, max_frequency=0.33)
+    study = fem.Study(structure, parameters={"p": (0, 1)}, uncertainty=uncertainty)
+    onset = 0.325 - 20 * np.sqrt(coupling**2 - damping**2)
+    assert fem.threshold(study, "p").nominal == pytest.approx(onset, abs=1e-5)

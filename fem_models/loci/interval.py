@@ -63,11 +63,12 @@ class Interval:
     def has_newcomer(self) -> bool:
         """Whether a mode near the axis has come far into the band, past others, unobserved."""
         edge = _EDGE * min(sample.limit for sample in self._samples)
-        if np.isinf(edge) or not self._values.size:
+        if np.isinf(edge):
             return False
+        usual = np.median(self._values.real) if self._values.size else -np.inf
         for sample, own in zip(self._samples, self._tracks, strict=True):
             others = np.delete(sample.values, own)
-            if ((abs(others.imag) < edge) & (others.real >= np.median(self._values.real))).any():
+            if ((abs(others.imag) < edge) & (others.real >= usual)).any():
                 return True
         return False
 

@@ -21,6 +21,7 @@ _ROUNDING = 2e-15  # of the largest |λ|, in all the others
 _SKETCH_ROWS = 2000  # a longer shape is folded onto this many
 _NEARNESS = 0.3  # the weight of distance in matching, against 1 for shape
 _PRESENT = 0.5  # the sum of a mode's MACs, below which the other sample lacks it
+_NEXT_TO, _RELATED = 0.02, 0.05  # unless it has one this near, relatively, with this MAC
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,10 +94,15 @@ def counterparts(one: Modes, other: Modes) -> tuple[Array, Array]:
     likeness = abs(one.shapes.astype(np.complex64).conj().T @ other.shapes.astype(np.complex64))
     likeness = likeness.astype(float) ** 2
     sizes = abs(one.values)[:, None] + abs(other.values) + 1e-300
-    costs = _NEARNESS * np.sqrt(abs(one.values[:, None] - other.values) / sizes) - likeness
+    distances = abs(one.values[:, None] - other.values) / sizes
+    costs = _NEARNESS * np.sqrt(distances) - likeness
     forth, back = costs.argmin(axis=1), costs.argmin(axis=0)
     is_whole = np.isinf(min(one.limit, other.limit)) and min(costs.shape) >= len(one.shapes)
-    here, there = (is_whole | (likeness.sum(axis=axis) >= _PRESENT) for axis in (1, 0))
+    # Near flutter two shapes are almost one, so their MACs add up to little; the values tell.
+    is_next = (distances < _NEXT_TO) & (likeness > _RELATED)
+    here, there = (
+        is_whole | (likeness.sum(axis=axis) >= _PRESENT) | is_next.any(axis=axis) for axis in (1, 0)
+    )
     rows, columns = linear_sum_assignment(costs[here][:, there])
     rows, columns = np.flatnonzero(here)[rows], np.flatnonzero(there)[columns]
     forth[rows], back[columns] = columns, rows
