@@ -177,3 +177,17 @@ def test_a_flutter_window_that_opens_just_after_robustness_is_lost():
     study = fem.Study(structure, parameters={"p": (0, 1)}, uncertainty=uncertainty)
     onset = 0.325 - 20 * np.sqrt(coupling**2 - damping**2)
     assert fem.threshold(study, "p").nominal == pytest.approx(onset, abs=1e-5)
+
+
+def test_the_highest_of_many_overlapping_peaks_decides_in_the_euclidean_norm():
+    size, viscosity, epsilon = 450, 0.6, 0.003
+    stiffness = 1e4 * (2 * np.eye(size) - np.eye(size, k=1) - np.eye(size, k=-1))
+    structure = fem.from_matrices(np.eye(size), stiffness, viscosity * np.eye(size))
+    uncertainty = fem.Uncertainty(epsilon=epsilon, weights=(1, 1, 1), norm="euclidean")
+    highest = fem.from_matrices(
+        np.eye(1), np.linalg.eigvalsh(stiffness)[-1:, None], viscosity * np.eye(1)
+    )
+    whole, alone = (
+        fem.evaluate(fem.Study(s, uncertainty=uncertainty)) for s in (structure, highest)
+    )
+    assert whole.abscissa == pytest.approx(alone.abscissa, abs=1e-9)

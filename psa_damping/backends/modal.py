@@ -11,6 +11,7 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ..linalg.lanczos import UNSETTLED, smallest_singular
 from ..linalg.matrices import Array, is_diagonal, noise, times
@@ -24,6 +25,7 @@ from .secular import secular_eigenvalues
 _OFF_EIGENVALUE = 1e-10  # inverse iteration from this far away gives the eigenvector
 _BLOCK_ENTRIES = 2**16  # stays in the processor's cache
 _LEADERS = 40
+_UNDERRATED = 2.0  # the most by which rough norms make a radius too small
 
 
 class ModalBackend:
@@ -155,9 +157,24 @@ class ModalBackend:
             reaches = values.real + 1.5 * self.perturbation.level(values) * sensitivities
             leaders = np.argsort(-reaches)[:_LEADERS]
             sensitivities[leaders] = self._sensitivities(values[leaders], metric.norms)
+            if len(rivals := self._crowded_rivals(sensitivities, leaders)):
+                sensitivities[rivals] = self._sensitivities(values[rivals], metric.norms)
         return Spectrum(
             values, sensitivities, lambda index: self._eigenvectors(values[index : index + 1])[:, 0]
         )
+
+    def _crowded_rivals(self, sensitivities: Array, leaders: Array) -> Array:
+        """Those that may yet lead, and whose peaks lie too close for a scan to tell apart."""
+        values = self._eigenvalues
+        radii = self.perturbation.level(values) * sensitivities
+        places = np.column_stack([values.real, values.imag])
+        is_crowded = KDTree(places).query(places, 2)[0][:, 1] < radii
+        in_band = abs(values.imag) <= self.perturbation.band
+        best = (values.real + radii)[leaders][in_band[leaders]].max(initial=-np.inf)
+        is_rival = is_crowded & (values.real + _UNDERRATED * radii >= best)
+        if is_rival.any():  # then no overrated one may stand before them either
+            is_rival |= values.real + radii >= best
+        return np.setdiff1d(np.flatnonzero(is_rival), leaders)
 
     def spectrum(self) -> Spectrum:
         return self._spectrum
