@@ -131,6 +131,15 @@ def test_curved_cells_are_kept():
     assert volumes[1] == pytest.approx(4 * np.pi / 3, rel=3e-3)
 
 
+@pytest.mark.parametrize("young", [2e11, 1e13, 1e15])
+@pytest.mark.parametrize("spring", [600.0, 6e4])
+def test_a_soft_spring_takes_one_rigid_mode_of_a_stiff_body(young, spring):
+    structure = fem.from_mesh(box(), fem.Material(young=young, density=2000))
+    modes = fem.modes(structure.with_spring(spring, point=[0.5, 0.05, 0.025], direction="x"), 1)
+    assert modes.rigid_body_modes == 5
+    assert modes.frequencies[0] == pytest.approx(np.sqrt(spring / 10) / (2 * np.pi), rel=5e-3)
+
+
 def test_regions_point_masses_and_springs():
     mesh = box().with_subdomains({"near": lambda x: x[0] < 0.5, "far": lambda x: x[0] > 0.5})
     stiff = fem.Material(young=1e15, density=1000)

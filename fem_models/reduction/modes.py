@@ -35,6 +35,7 @@ class Modes:
     complete: bool
     massless: int = 0
     without_strain: int = 0  # at the middle of the box; elsewhere some of these may be restrained
+    is_all_slack: bool = False  # then rounding has mixed them with others that are not found yet
 
     @property
     def rigid(self) -> Array | None:
@@ -99,7 +100,11 @@ class ModeFinder:
     def lowest(self, count: int) -> Modes:
         """Every buckled mode and at least `count` other elastic ones, or all that there are."""
         while self._known is None or not (
-            self._known.complete or len(self._known.elastic) - self._known.buckled >= count
+            self._known.complete
+            or (
+                len(self._known.elastic) - self._known.buckled >= count
+                and not self._known.is_all_slack
+            )
         ):
             if self.size <= _DENSE_UP_TO or 4 * count > self.size <= MOST_DENSE_DOF:
                 return self.all()
@@ -135,15 +140,18 @@ class ModeFinder:
 
         def narrowed(count: int, test: Callable[[Array], tuple[Array, int]]) -> int:
             if count:
-                slack = order[:count]
-                rotation, count = test(shapes[:, slack])
-                shapes[:, slack] = shapes[:, slack] @ rotation
-                squares[slack] = squares[slack] @ abs(rotation) ** 2
+                own = order[:count]
+                rotation, count = test(shapes[:, own])
+                shapes[:, own] = shapes[:, own] @ rotation
+                squares[own] = squares[own] @ abs(rotation) ** 2
             return count
 
-        without_strain = narrowed(
-            judge.without_strain(self.stiffness, squares, shapes), judge.unsprung
-        )
+        slack = judge.without_strain(self.stiffness, squares, shapes)
+        sizes = np.append(abs(squares[order]), np.inf)
+        leak = sizes[slack - 1] / sizes[slack] if slack and sizes[slack] else 0.0
+        without_strain = narrowed(slack, lambda motions: judge.unsprung(motions, leak))
         count = narrowed(without_strain, judge.unrestrained) if self._rigid is None else self._rigid
         is_rigid = np.isin(np.arange(len(squares)), order[:count])
-        return Modes(squares, shapes, is_rigid, complete, massless, without_strain)
+        return Modes(
+            squares, shapes, is_rigid, complete, massless, without_strain, slack == len(squares)
+        )

@@ -13,6 +13,7 @@ _DOUBLE_ROUNDING = 4e-15
 _ASSEMBLY_ROUNDING = 1e-11  # what another program's element matrices may be off by
 _TOO_LONG_TO_TYPE, _MANY = 9, 5  # digits, and different numbers
 _GAP = 100  # in ω², between the rigid-body modes of a rounded export and its first elastic one
+_MOST_LEAK = 2e-3  # more would need an elastic mode that is itself within rounding
 _FEELS_NOTHING = 1e-7  # of the forces that a matrix could give a motion of that size
 
 
@@ -88,21 +89,29 @@ class RigidModes:
             (is_touched & (energies > _DOUBLE_ROUNDING * bounds)).any()
         )
 
-    def unsprung(self, shapes: Array) -> tuple[Array, int]:
-        """A rotation that puts first those which no stated spring holds, and their number."""
-        return self._untouched(shapes, self.springs, ())
+    def unsprung(self, shapes: Array, leak: float) -> tuple[Array, int]:
+        """A rotation that puts first those which no stated spring holds, and their number.
+
+        `leak` is the share of the first elastic mode that rounding may have mixed into them.
+        """
+        return self._untouched(shapes, self.springs, (), min(10 * leak, _MOST_LEAK))
 
     def unrestrained(self, shapes: Array) -> tuple[Array, int]:
         """The same for those that stay rigid all over the box."""
         return self._untouched(shapes, self.restraints(), self.drags())
 
     def _untouched(
-        self, shapes: Array, restraints: Iterable[Matrix], drags: Iterable[Matrix]
+        self,
+        shapes: Array,
+        restraints: Iterable[Matrix],
+        drags: Iterable[Matrix],
+        leak: float = 0.0,
     ) -> tuple[Array, int]:
         count = shapes.shape[1]
-        tolerance = max(_FEELS_NOTHING, 100 * self.rounding)
+        tolerance = max(_FEELS_NOTHING, 100 * self.rounding, leak)
         sizes = np.linalg.norm(shapes, axis=1)
-        sizes = np.maximum(sizes, 1e-3 * sizes.max())  # where they rest, they are rounding
+        # Where they rest, they are rounding; what has leaked in is a share of the whole motion.
+        sizes = np.maximum(sizes, (1 if leak > 1e-3 * _FEELS_NOTHING else 1e-3) * sizes.max())
         forces = [np.zeros((count, count))]
         for matrix in restraints:
             bounds = abs(matrix) @ sizes
