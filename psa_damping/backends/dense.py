@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from ..linalg.lanczos import smallest_singular
-from ..linalg.matrices import Array, noise
+from ..linalg.matrices import Array
 from ..linalg.metric import Metric
 from ..problem.perturbation import Perturbation
 from ..problem.polynomial import Polynomial
@@ -17,6 +17,8 @@ from . import Spectrum, Triplet
 from .hamiltonian import Pencil, StateSpace, first_order_form
 
 _LARGEST_SVD = 40  # beyond this order, Lanczos on an LU factorisation is faster
+_NEARLY_TIED = 1e6  # σ² over its gap to the next; beyond it an SVD tells the two apart
+_SQUARABLE = 1e200  # 1 / σ² within this factor of 1 has neither overflowed nor lost digits
 _NEARLY_AN_EIGENVALUE = 10  # times ε p_w; generous, since a poor start only costs a climb
 
 
@@ -41,13 +43,16 @@ class DenseBackend:
 
     def triplet(self, z: complex, guess: Array | None = None) -> Triplet:
         z = complex(z)
-        if self._square and self.polynomial.size > _LARGEST_SVD:
+        if not self._square:
+            found = self._triplet_by_svd(z)
+        elif self.polynomial.size > _LARGEST_SVD:
             found = self._iterated_triplet(z, guess)
         else:
-            found = self._exact_triplet(z)
+            found = self._triplet_by_inverse(z) or self._triplet_by_svd(z)
         if self._back is None:
             return found
-        return found._replace(left=self._back @ found.left, right=self._back @ found.right)
+        sigma, left, right, slope, curvature = found
+        return Triplet(sigma, self._back @ left, self._back @ right, slope, curvature)
 
     def matrix_at(self, z: complex) -> Array:
         return (z * self._m + self._c) * z + self._k
@@ -59,10 +64,40 @@ class DenseBackend:
             factors[zeros, zeros] = 1e-30 * (np.abs(factors).max() or 1.0)
         return factors, pivots
 
-    def _exact_triplet(self, z: complex) -> Triplet:
+    def _inverse(self, z: complex) -> Array:
+        """Its largest singular value keeps its digits when K is graded."""
+        return lapack.zgetri(*self._lu(z), overwrite_lu=True)[0]
+
+    def _triplet_by_inverse(self, z: complex) -> Triplet | None:
+        """From the top eigenpair of P⁻¹ P⁻ᴴ. One solve replaces the SVD's sums over the others."""
+        inverse, size = self._inverse(z), self.polynomial.size
+        gram = blas.zherk(1.0, inverse)
+        squares, vectors, count, _, info = lapack.zheevx(gram, range="I", il=size, iu=size)
+        if info or count != 1 or not 1 / _SQUARABLE < squares[0] < _SQUARABLE:
+            return None
+        sigma = float(squares[0]) ** -0.5
+        inverse *= sigma
+        left = (vectors[:, 0].conj() @ inverse).conj()
+        right, row, slope_matrix = inverse @ left, left.conj(), 2 * z * self._m + self._c
+        image, backward = slope_matrix @ right, (row @ slope_matrix).conj()
+        slope, sides = complex(row @ image), np.array([inverse @ image, backward])
+        # I − σ² P⁻¹ P⁻ᴴ has the eigenvalues 1 − σ² / σₖ²; the zero among them is lifted to 1.
+        gaps = blas.zherk(1.0, vectors, -(sigma**2), gram, overwrite_c=True) + self._identity
+        _, solved, info = lapack.zposv(gaps, sides.T, overwrite_a=True)
+        if info or np.vdot(solved, solved).real > _NEARLY_TIED**2 * np.vdot(sides, sides).real:
+            return None
+        (tt, _), (st, ss) = (sides.conj() @ solved).tolist()
+        a = 2 * abs(slope) ** 2 + float(np.vdot(backward, backward).real) - tt.real - ss.real
+        b = 2 * (sigma * complex(row @ (self._m @ right)) + slope**2 - st)
+        return Triplet(sigma, left, right, slope, (a, b))
+
+    @cached_property
+    def _identity(self) -> Array:
+        return np.eye(self.polynomial.size, dtype=complex, order="F")
+
+    def _triplet_by_svd(self, z: complex) -> Triplet:
         if self._square:
-            # The largest singular value of the inverse keeps its digits when K is graded.
-            rights, inverses, lefts, _ = lapack.zgesdd(lapack.zgetri(*self._lu(z))[0])
+            rights, inverses, lefts, _ = lapack.zgesdd(self._inverse(z))
             sigmas = 1 / np.maximum(inverses, 1e-30 * inverses[0])
         else:
             columns, sigmas, rows = np.linalg.svd(self.matrix_at(z), full_matrices=False)
@@ -94,7 +129,7 @@ class DenseBackend:
             guess,
         )
         if not converged:
-            return self._exact_triplet(z)
+            return self._triplet_by_svd(z)
         slope = np.vdot(left, 2 * z * (self._m @ right) + self._c @ right)
         return Triplet(sigma, left, right, complex(slope))
 
@@ -141,5 +176,12 @@ class DenseBackend:
         ends = np.clip([*crossings, *(z.imag for z in known)], -band, band)
         ends = np.unique(np.append(np.abs(ends), 0.0) if real else ends)
         midpoints = (x + 1j * (ends[:-1] + ends[1:]) / 2).tolist()
-        start = noise(self.polynomial.size)
-        return [z for z in midpoints if self.triplet(z, start).sigma < self.perturbation.level(z)]
+        return [z for z in midpoints if self._is_inside(z)]
+
+    def _is_inside(self, z: complex) -> bool:
+        level = self.perturbation.level(z)
+        # The Frobenius norm is at least 1 / σ_min, and settles most points at little cost.
+        is_small = self._square and self.polynomial.size <= _LARGEST_SVD
+        if is_small and level * blas.dznrm2(self._inverse(z).ravel("K")) < 1:
+            return False
+        return bool(self.triplet(z).sigma < level)
