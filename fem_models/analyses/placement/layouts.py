@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import combinations, product
 from typing import Any, NamedTuple
 
@@ -31,6 +31,7 @@ from .candidates import expand, where_key
 _DEVICE = ("viscosity", "stiffness", "mass")
 _POSITIONS_A_SIDE = {1: 61, 2: 14}  # by sliding dampers; coarser for two, as each pair is a layout
 _CLOSE = 0.05  # of its size: a reduced layout that loses by less is checked on the full model
+_KEPT_ENTRIES = 2**22  # 32 MB of strokes; with several dampers each place is in many layouts
 
 
 class Layout(NamedTuple):
@@ -86,6 +87,7 @@ class Layouts:
             if d.candidates is not None or _names(d.position) & set(self.sliding)
         ]
         self._keys = [[where_key(damper) for damper in options] for options in self.options]
+        self._attached = lru_cache(_KEPT_ENTRIES // self.model.size)(self._attach)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Layouts, self._inputs
@@ -101,18 +103,19 @@ class Layouts:
         return choose_route(self.model, self.fixed)
 
     def attachments(self, layout: Layout) -> list[Attachment]:
-        values = self.model.search.middle | dict(zip(self.sliding, layout.positions, strict=False))
-        found = []
-        for number, (options, choice) in enumerate(
-            zip(self.options, layout.choices, strict=True), 1
-        ):
-            if choice >= 0:
-                damper = options[choice]
-                if isinstance(damper.position, str):
-                    damper = replace(damper, position=Formula(damper.position)(values))
-                with blaming(f"Damper {number}"):
-                    found.append(attach(damper, self.model.space, may_be_still=bool(self.sliding)))
-        return found
+        return [
+            self._attached(index, choice, layout.positions)
+            for index, choice in enumerate(layout.choices)
+            if choice >= 0
+        ]
+
+    def _attach(self, index: int, choice: int, positions: tuple[float, ...]) -> Attachment:
+        damper = self.options[index][choice]
+        if isinstance(damper.position, str):
+            values = self.model.search.middle | dict(zip(self.sliding, positions, strict=False))
+            damper = replace(damper, position=Formula(damper.position)(values))
+        with blaming(f"Damper {index + 1}"):
+            return attach(damper, self.model.space, may_be_still=bool(self.sliding))
 
     def _held(self, layout: Layout) -> dict[str, float]:
         """The positions, and the parameters of dampers that are left out."""

@@ -9,11 +9,12 @@ from concurrent.futures import Executor
 from typing import Protocol
 
 import numpy as np
-from scipy.optimize import minimize, minimize_scalar
+from scipy.optimize import minimize
 
 from psa_damping import InputError
 from psa_damping.checks.outcome import NOT_ESTABLISHED
 from psa_damping.runtime.parallel import Workers
+from psa_damping.search.line import minimum_between
 
 from ..pace import Pace
 from .layouts import Layout, Layouts, Trial
@@ -26,6 +27,7 @@ _MOST_LAYOUTS = 3000  # bounds the time of trying all; beyond it dampers are pla
 _SHARE_OF_A_SOLVE = 0.3  # that ruling out a layout usually costs
 _SHARE_AFTER_A_SURVEY = 0.01  # its floors rule out most unsolved; only for the forecast of time
 _SOLVES_A_SLIDE = 40  # to refine a sliding position; likewise a rough figure for the forecast
+_SLID_TO = 1e-6  # of the grid's step: at a kink the value errs in proportion to the position
 _MOST_EXCHANGES = 5  # rounds over all dampers; a limit on time, as each solves many layouts
 _FLAT = 1e-7  # relative; solved layouts differ by this much through the tolerance alone
 
@@ -277,11 +279,10 @@ class Placement:
             self._try(tried[-1:], math.inf)
             return self.trials[tried[-1]].value
 
-        value(start.positions)
+        first = value(start.positions)
         if len(limits) == 1:
-            minimize_scalar(
-                lambda x: value([x]), bounds=limits[0], options={"xatol": 1e-6 * self._steps[0]}
-            )
+            known = {start.positions[0]: first}
+            minimum_between(lambda x: value([x]), *limits[0], known, _SLID_TO * self._steps[0])
         else:
             options = {
                 "xatol": 1e-4 * min(self._steps),
