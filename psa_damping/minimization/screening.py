@@ -36,7 +36,10 @@ def value_above(problem: Problem, ceiling: float, trusted: float = math.inf) -> 
     if math.isinf(ceiling) or not box.free:
         return None
     objective = Abscissa(problem, ceiling=ceiling, trusted=trusted)
-    corner = objective(box.lower)
+    # Any point of the pseudospectrum is a lower bound, so the vertical search can wait.
+    corner = objective.from_eigenvalues(box.lower)
+    if corner.value <= ceiling or len(box.cases) > 1:
+        corner = objective(box.lower, math.inf)
     if corner.value <= ceiling:
         return None
     if (bound := _untouched_bound(problem, objective, trusted)) > ceiling:
@@ -56,7 +59,7 @@ def _untouched_bound(problem: Problem, objective: Abscissa, trusted: float) -> f
     varying = [part.matrix for part in problem.parts if problem.varies(part)]
     if len(problem.box.cases) > 1 or not all(isinstance(matrix, LowRank) for matrix in varying):
         return -math.inf
-    case, metric = objective.best_cases[0], problem.perturbation.metric
+    case, metric = objective.last_cases[0], problem.perturbation.metric
     ranked = (s for s in ranked_starts(case.backend, case.spectrum) if abs(s[0]) <= trusted)
     starts = list(islice(ranked, _UNTOUCHED_MODES))
     strokes = np.hstack([matrix.right for matrix in varying])

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..algorithms.climb import Peak
 from ..algorithms.criss_cross import criss_cross
-from ..algorithms.following import Mode, escaped
+from ..algorithms.following import Mode, escaped, follows
 from ..algorithms.starts import first_peaks, joined
 from ..backends import Backend, Spectrum, backend_for
 from ..checks.audit import audit
@@ -42,13 +42,22 @@ class Case:
     backend: Backend
     findings: Findings | None = None
     ignored: tuple[complex, ...] = ()  # eigenvalues that were seen above the band
+    is_global: bool = True  # false if the search stopped at a peak beyond its cutoff
 
 
 def search_case(
-    problem: Problem, values: Values, backend: Backend, tracked: Sequence[Peak], count: int
+    problem: Problem,
+    values: Values,
+    backend: Backend,
+    tracked: Sequence[Peak],
+    count: int,
+    cutoff: float = math.inf,
 ) -> Case:
     """The global abscissa of one polynomial, with up to `count` further branches."""
-    peaks = criss_cross(backend, first_peaks(backend, count, _in_band(backend, tracked)))
+    peaks = first_peaks(backend, count, _in_band(backend, tracked))
+    if peaks and peaks[0].value > cutoff and not follows(problem):
+        return Case(peaks, backend.spectrum(), backend, is_global=False)
+    peaks = criss_cross(backend, peaks)
     rivalling = peaks[0].value - peaks[0].size / 2 if peaks else -math.inf
     above, _ = escaped(problem, values, backend, rivalling)
     return Case(joined(peaks, above), backend.spectrum(), backend)
@@ -100,11 +109,12 @@ class CaseSearcher:
         tracked: Sequence[Sequence[Peak]],
         count: int,
         checked: bool = False,
+        cutoff: float = math.inf,
     ) -> list[Case]:
         if self._workers is None:
             cases, started = [], time.perf_counter()
             for values, backend, peaks in zip(settings, backends, tracked, strict=True):
-                case = search_case(self._problem, values, backend, peaks, count)
+                case = search_case(self._problem, values, backend, peaks, count, cutoff)
                 cases.append(checked_case(self._problem, values, case) if checked else case)
                 if len(cases) == 1 and not self._has_announced:
                     self._has_announced = True

@@ -76,6 +76,10 @@ class MovableAbscissa(Abscissa):
         self._values |= self.problem.box.values(point)
         return super().__call__(point, cutoff, rough=rough, hints=hints)
 
+    def with_top_of(self, sample: Sample[Peak], other: Sample[Peak]) -> Sample[Peak]:
+        self._values |= self.problem.box.values(sample.point)
+        return super().with_top_of(sample, other)
+
     def _counts(self, backend: Backend, z: complex, shape: Array) -> bool:
         metric = self.problem.perturbation.metric
         if self._span is not None:
@@ -101,7 +105,11 @@ class MovableAbscissa(Abscissa):
         return [peak for peak in found if self._counts(backend, peak.point, peak.right)]
 
     def search_cases(
-        self, settings: Sequence[Values], backends: list[Backend], tracked: list[list[Peak]]
+        self,
+        settings: Sequence[Values],
+        backends: list[Backend],
+        tracked: list[list[Peak]],
+        cutoff: float,
     ) -> list[Case]:
         cases = []
         for values, backend, peaks in zip(settings, backends, tracked, strict=True):

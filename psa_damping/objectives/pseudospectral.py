@@ -31,6 +31,7 @@ from ..sensitivity.floors import ContinuedFloors
 from ..sensitivity.gradients import velocities
 from ..sensitivity.scales import natural_stretch
 from .cases import Case, CaseSearcher, Values
+from .tracking import hints_at, is_hinted, nearest
 
 log = logging.getLogger(__name__)
 
@@ -38,7 +39,6 @@ _SEARCHED_UP_TO = 300  # DOF × parameters; on larger problems the known branche
 _RANKED_FROM = 500  # DOF from which an end is confirmed by the eigenvalues, with no vertical search
 _PREDICTED = 2  # of the optimum's branches, those that a probe follows
 _ROUGH_ERROR = 0.02  # radii: twice what a rough climb may be off, so it cannot misjudge the cutoff
-_SAME_START = 0.1  # radii; climbs from so close together would reach one peak
 
 
 def merged(by_case: Iterable[Sequence[Peak]]) -> list[Peak]:
@@ -90,7 +90,7 @@ class Abscissa:
         and with `rough` not even its tracked branches to more than a few digits.
         """
         if cutoff is None:
-            cutoff = min(self.best.value, self._ceiling) if self.best else math.inf
+            cutoff = min(self.best.value if self.best else math.inf, self._ceiling)
         values, cases = self.box.values(point), self.box.cases
         hints = [*(self._tracked(point) if hints is None else hints), *self._found_by_checks]
         backends: dict[int, Backend] = {}
@@ -103,21 +103,37 @@ class Abscissa:
         if rough and peaks and peaks[0].value <= cutoff + _ROUGH_ERROR * peaks[0].radius:
             hints = [(peak.case, (peak.point, peak.right)) for peak in peaks]
             return self(point, cutoff, hints=hints)
-        exact = not peaks or peaks[0].value <= cutoff
+        cutoff = cutoff if peaks else math.inf  # with nothing to go by, all is searched
+        exact = searched = not peaks or peaks[0].value <= cutoff
         if exact:
             every = [backends.get(k) or self.backend(values | case) for k, case in enumerate(cases)]
-            self.last_cases = self.search_cases([values | case for case in cases], every, tracked)
+            settings = [values | case for case in cases]
+            self.last_cases = self.search_cases(settings, every, tracked, cutoff)
+            exact = all(case.is_global for case in self.last_cases)
             peaks = merged(case.peaks for case in self.last_cases)
             if not self.may_be_empty and not all(case.peaks for case in self.last_cases):
                 raise empty_pseudospectrum(self.last_cases)
         peaks = peaks[: 2 * self.branch_count]
-        sample = Sample(point, peaks, velocities(self.problem, values, peaks, cases).real, exact)
+        gradients = velocities(self.problem, values, peaks, cases).real
+        sample = Sample(point, peaks, gradients, exact, searched)
         self.samples.append(sample)
         if exact and (self.best is None or sample.value < self.best.value):
             self.best, self.best_cases = sample, self.last_cases
         if not self._seeds and self.best is not None:
             log.debug("%d evaluations, best abscissa %.9g", len(self.samples), self.best.value)
         return sample
+
+    def with_top_of(self, sample: Sample[Peak], other: Sample[Peak]) -> Sample[Peak]:
+        top, values, cases = other.branches[0], self.box.values(sample.point), self.box.cases
+        found = self.follow_branches(self.backend(values | cases[top.case]), [resume(top)], False)
+        new = replace(found[0], case=top.case) if found else None
+        if new is None or is_hinted(new, [(p.case, (p.point, None)) for p in sample.branches]):
+            return sample
+        peaks = sorted([*sample.branches, new], key=lambda peak: -peak.value)
+        exact = sample.exact and peaks[0] is sample.branches[0]
+        gradients = velocities(self.problem, values, peaks, cases).real
+        self.samples.append(Sample(sample.point, peaks, gradients, exact, sample.is_thorough))
+        return self.samples[-1]
 
     def follow_branches(self, backend: Backend, starts: Sequence[Start], rough: bool) -> list[Peak]:
         if not follows(self.problem):
@@ -128,9 +144,13 @@ class Abscissa:
         return joined(within, tracked_above(backend, above, rough)) if above else within
 
     def search_cases(
-        self, settings: Sequence[Values], backends: list[Backend], tracked: list[list[Peak]]
+        self,
+        settings: Sequence[Values],
+        backends: list[Backend],
+        tracked: list[list[Peak]],
+        cutoff: float,
     ) -> list[Case]:
-        return self._searcher(settings, backends, tracked, self.branch_count)
+        return self._searcher(settings, backends, tracked, self.branch_count, cutoff=cutoff)
 
     def check_best(self) -> float:
         """Makes the last checks of the best sample, and returns by how much they raised it."""
@@ -162,7 +182,7 @@ class Abscissa:
         if not peaks:
             return self(point, math.inf)
         gradients = velocities(self.problem, values, peaks, cases).real
-        self.samples.append(Sample(point, peaks, gradients, False))
+        self.samples.append(Sample(point, peaks, gradients, False, searched=True))
         return self.samples[-1]
 
     def leading_eigenvectors(self, count: int) -> list[list[Array]]:
@@ -195,7 +215,7 @@ class Abscissa:
         peaks = [best.branches[index] for index in np.argsort(-linear)[:_PREDICTED]]
         # With less damping, the mode that decides at the lower corner comes back.
         corner = self.samples[:1] if (point < best.point).any() else []
-        for other in (self._nearest(self.samples, point) or best, *corner):
+        for other in (nearest(point, self.box, self.samples) or best, *corner):
             for top in other.branches[:1]:
                 if all(abs(top.point - p.point) > p.radius for p in peaks):
                     peaks.append(top)
@@ -221,33 +241,13 @@ class Abscissa:
         return backend
 
     def _tracked(self, point: Array) -> list[Hint]:
-        hints: list[Hint] = []
-        if own := self._nearest(self.samples, point):
-            hints += [(peak.case, resume(peak)) for peak in own.branches[: self.branch_count]]
-        if seed := self._nearest(self._seeds, point):
-            fresh = [p for p in seed.branches[: self.branch_count] if not _is_hinted(p, hints)]
-            hints += [(peak.case, resume(peak, keep_vector=False)) for peak in fresh]
-        return hints
-
-    def _nearest(self, samples: Sequence[Sample], point: Array) -> Sample | None:
-        if not samples:
-            return None
-        box = self.box
-        offsets = np.array([sample.point for sample in samples]) - box.lower
-        own = point - box.lower
-        relative = (offsets - own) / (offsets + own + 1e-6 * (box.upper - box.lower))
-        return samples[int(np.argmin((relative**2).sum(axis=1)))]
+        return hints_at(point, self.box, self.samples, self._seeds, self.branch_count)
 
     @property
     def scale(self) -> float:
         """The size of the abscissa, to which tolerances are relative."""
         samples = [*self._seeds[:1], *self.samples[:1], *([self.best] if self.best else [])]
         return max(sample.branches[0].size for sample in samples if sample.branches)
-
-
-def _is_hinted(peak: Peak, hints: Sequence[Hint]) -> bool:
-    points = (point for case, (point, _) in hints if case == peak.case)
-    return any(abs(peak.point - point) < _SAME_START * peak.radius for point in points)
 
 
 def empty_pseudospectrum(cases: Sequence[Case]) -> InputError:

@@ -6,8 +6,9 @@ branches, BFGS learns the curvature of their weighted sum, and recent samples se
 planes for the branches that have dropped out of sight.
 """
 
+import math
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -20,11 +21,40 @@ _WORTH_A_STEP = 0.1  # of the tolerance; a model that promises less has found th
 _GOOD_GAIN = 0.4  # of the promised one: the model holds, and the trust region may grow
 _FRESH_RADIUS = 0.02  # of the cube: long enough for a gentle slope to show above the tolerance
 _SAME_SLOPE = 0.3  # relative; gradients that differ by less are taken to be of one branch
+_UNCHECKED = 0.03  # of the cube: so near a global check, another branch seldom takes over
 
 
 def descend(landscape: Landscape, start: Spot, radius: float) -> tuple[Spot, bool]:
-    """A local minimiser, and whether it converged. `radius` bounds the first step."""
+    """A local minimiser, and whether it converged. `radius` bounds the first step.
+
+    Most steps are short. These follow the known branches only, and one global check at the end
+    speaks for them all. If it finds a higher branch, the descent goes on with every step checked.
+    """
+    checked = start
+
+    def sparing(position: Array) -> Spot:
+        nonlocal checked
+        if abs(position - checked.position).max() <= _UNCHECKED:
+            return landscape(position, cutoff=-math.inf)
+        spot = landscape(position)
+        checked = spot if spot.sample.exact else checked
+        return spot
+
+    finish, converged = _descend(landscape, sparing, start, radius)
+    if finish.sample.exact or finish.value > landscape.best.value:
+        return finish, converged
+    confirmed = landscape.at(finish.sample.point, math.inf)
+    lowest = min(confirmed, checked, start, key=lambda spot: spot.value)
+    if confirmed.value <= finish.value + _WORTH_A_STEP * landscape.tolerance:
+        return lowest, converged
+    return _descend(landscape, landscape, lowest, min(radius, _UNCHECKED))
+
+
+def _descend(
+    landscape: Landscape, sample: Callable[[Array], Spot], start: Spot, radius: float
+) -> tuple[Spot, bool]:
     current, hessian, progressed = start, None, True
+    complete: Spot | None = None  # one to which following a trial's branch has added nothing
     others: deque[Spot] = deque(maxlen=2 * landscape.dimension + 2)
     for _ in range(100 + 50 * landscape.dimension):
         offsets, gradients = _planes(current, others)
@@ -41,12 +71,19 @@ def descend(landscape: Landscape, start: Spot, radius: float) -> tuple[Spot, boo
             others.clear()
             hessian, progressed, radius = None, False, max(radius, _FRESH_RADIUS)
             continue
-        trial = landscape(current.position + step)
+        trial = sample(current.position + step)
+        if trial.value >= current.value and current is not complete and current.lacks_top_of(trial):
+            fuller = landscape.objective.with_top_of(current.sample, trial.sample)
+            if fuller is not current.sample:  # the model lacked a branch, and was not too bold
+                current = landscape.spot(fuller)
+                others.append(trial)
+                continue
+            complete = current
         hessian = _updated(hessian, step, _gradient_change(current, trial, weights))
         length = float(abs(step).max())
         if np.count_nonzero(weights) > 1 and landscape.dimension > 1:
             wanted = current.value - _GOOD_GAIN * promised
-            trial = _back_to_the_kink(landscape, trial, length, wanted)
+            trial = _back_to_the_kink(landscape, sample, trial, length, wanted)
         gain = current.value - trial.value
         if gain > 0:
             current, trial = trial, current
@@ -61,7 +98,9 @@ def descend(landscape: Landscape, start: Spot, radius: float) -> tuple[Spot, boo
     return current, False
 
 
-def _back_to_the_kink(landscape: Landscape, trial: Spot, length: float, wanted: float) -> Spot:
+def _back_to_the_kink(
+    landscape: Landscape, sample: Callable[[Array], Spot], trial: Spot, length: float, wanted: float
+) -> Spot:
     """A straight step leaves a curved kink and climbs its wall, unless it is corrected."""
     steepest = float(np.linalg.norm(trial.gradients[0]))
     if trial.value <= wanted or not steepest * length:
@@ -76,7 +115,7 @@ def _back_to_the_kink(landscape: Landscape, trial: Spot, length: float, wanted: 
     )
     if (trial.values + trial.gradients @ step).max() > wanted:
         return trial
-    return min(trial, landscape(trial.position + step), key=lambda spot: spot.value)
+    return min(trial, sample(trial.position + step), key=lambda spot: spot.value)
 
 
 def _planes(current: Spot, others: Iterable[Spot]) -> tuple[Array, Array]:

@@ -15,7 +15,7 @@ import numpy as np
 from ..linalg.matrices import Array
 from .bfgs import descend
 from .landscape import Landscape
-from .objective import Floor, Spot
+from .objective import Floor, Patch, Spot
 
 MOST_PARAMETERS = 3  # the cells that a tiling needs grow exponentially with their number
 _CELLS_A_SIDE = {1: 16, 2: 5, 3: 3}  # 16 to 27 first samples; cuts add more where floors are low
@@ -36,6 +36,7 @@ _MOST_SAMPLES = {1: 1500, 2: 6000, 3: 12000}  # bounds the time; open cells make
 _MOST_SAMPLES_TO_RULE_OUT = {1: 60, 2: 150, 3: 400}  # about the cost of solving instead
 _NARROWEST = 1e-14  # positions in the cube resolve no less
 _NEARBY = 4.01  # half-widths: the centres of two cells each way, and a little for rounding
+_HIGHER = 0.01  # of the abscissa's size: more than the error of a rough sample
 
 
 @dataclass(eq=False)
@@ -69,7 +70,7 @@ class _Tiling:
         self._landscape, self._floors = landscape, landscape.objective.floors(landscape.stretch)
         self.spots: list[Spot] = []
         self.cells: list[_Cell] = []
-        self.dropped_floor = math.inf
+        self.dropped_floor, self._reach = math.inf, _NEARBY
         counts = np.maximum(cells_a_side, np.ceil(landscape.stretch.length / _LONGEST_CELL))
         self.first_half_widths = 0.5 / counts
         self.first_centres = _snake([(np.arange(count) + 0.5) / count for count in counts])
@@ -86,10 +87,47 @@ class _Tiling:
         for centre in (cell.centre - stride, cell.centre + stride):
             self.add(centre, cell.half_widths)
 
+    def refine(self, cell: _Cell, axis: int) -> None:
+        """Cuts a cell, unless its sample turns out to lack a higher branch.
+
+        Without that branch the cuts would chase the line where a lower one crosses the level.
+        """
+        if higher := self._raised(cell):
+            self.spots[self.spots.index(cell.spot)] = higher
+            cell.spot, cell.floor = higher, None
+        else:
+            self.cut(cell, axis)
+
+    def _raised(self, cell: _Cell) -> Spot | None:
+        """By the top branch of the nearest thorough sample; if that is far, by a search."""
+        landscape, spot = self._landscape, cell.spot
+        level = spot.value + _HIGHER * spot.sample.branches[0].size
+        if spot.sample.is_thorough:
+            return None
+        thorough = [s for s in landscape.objective.samples if s.is_thorough and s.branches]
+        offsets = abs(
+            landscape.stretch.position(np.array([s.point for s in thorough])) - spot.position
+        )
+        if spot.lacks_top_of(
+            nearest := landscape.spot(thorough[np.argmin((offsets**2).sum(axis=1))])
+        ):
+            sample = landscape.objective.with_top_of(spot.sample, nearest.sample)
+            if sample.value > level:
+                return landscape.spot(sample)
+        if (offsets <= self._reach * cell.half_widths).all(axis=1).any():
+            return None
+        searched = landscape.at(spot.sample.point, level)
+        if searched.value > level:
+            return searched
+        self._reach *= 2  # so that searches in vain stay few
+        return None
+
     def drop_above(self, level: float) -> None:
+        new = [cell for cell in self.cells if cell.floor is None]
+        patches = [Patch(cell.centre, cell.half_widths, cell.spot) for cell in new]
+        for cell, floor in zip(new, self._floors.on(patches, level), strict=True):
+            cell.floor = floor
         for cell in self.cells:
-            if cell.floor is None:
-                cell.floor = self._floors.on(cell.centre, cell.half_widths, cell.spot, level)
             if cell.lowest > level:
                 self.dropped_floor = min(self.dropped_floor, cell.lowest)
         self.cells = [cell for cell in self.cells if cell.lowest <= level]
@@ -147,7 +185,7 @@ def search_cells(landscape: Landscape) -> bool:
         if not cuts or len(tiling.spots) > _MOST_SAMPLES[dimension]:
             break
         for cell, axis in cuts:
-            tiling.cut(cell, axis)
+            tiling.refine(cell, axis)
     for cell in tiling.bottoms()[:_MOST_POLISHED]:
         finish_from(landscape(cell.spot.position), 2 * float(cell.half_widths.max()))
     return converged and not doubtful
@@ -168,7 +206,7 @@ def stays_above(landscape: Landscape, ceiling: float) -> tuple[float, Spot] | No
         for cell in sorted(tiling.cells, key=lambda cell: cell.spot.value):
             if (axis := _axis(cell)) is None or len(tiling.spots) > most:
                 return None
-            tiling.cut(cell, axis)
+            tiling.refine(cell, axis)
             if min(spot.value for spot in tiling.spots[-2:]) <= ceiling:
                 return None
 

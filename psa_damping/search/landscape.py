@@ -29,11 +29,11 @@ class Landscape(Generic[Own]):
         self._box = objective.box
         self.dimension = len(self._box.free)
 
-    def __call__(self, position: Array, rough: bool = False) -> Spot:
-        return self.at(self.point(position), rough)
+    def __call__(self, position: Array, cutoff: float | None = None, rough: bool = False) -> Spot:
+        return self.at(self.point(position), cutoff, rough)
 
-    def at(self, point: Array, rough: bool = False) -> Spot:
-        sample = self.objective(point, rough=rough)
+    def at(self, point: Array, cutoff: float | None = None, rough: bool = False) -> Spot:
+        sample = self.objective(point, cutoff, rough=rough)
         if not sample.branches:
             raise EmptyRestriction(point)
         return self.spot(sample)

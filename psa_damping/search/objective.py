@@ -46,13 +46,19 @@ B = TypeVar("B", bound=Branch)
 class Sample(Generic[B]):
     """The branches at one point of the box, highest first, with a row of `gradients` for each.
 
-    `value` is at least a lower bound. It is `exact` when the global check has been made.
+    `value` is at least a lower bound. It is `exact` when the global check has been made, and
+    `searched` when new branches have at least been looked for.
     """
 
     point: Array
     branches: list[B]
     gradients: Array
     exact: bool
+    searched: bool = False
+
+    @property
+    def is_thorough(self) -> bool:
+        return self.exact or self.searched
 
     @property
     def value(self) -> float:
@@ -76,6 +82,12 @@ class Spot(Generic[B]):
     def value(self) -> float:
         return self.sample.value
 
+    def lacks_top_of(self, other: Spot[B]) -> bool:
+        """Whether the highest branch of a nearby spot continues none of its own."""
+        top, *lower = other.sample.branches
+        own = min(self.sample.branches, key=top.distance_to)
+        return top.distance_to(own) >= min(map(own.distance_to, lower), default=math.inf)
+
 
 class Floor(NamedTuple):
     """No value in a cell is below `value`, and `axis` is the one to cut if that is too low.
@@ -88,9 +100,17 @@ class Floor(NamedTuple):
     axis: int
 
 
+class Patch(NamedTuple):
+    """A cell of the cube, and a sample in it."""
+
+    centre: Array
+    half_widths: Array
+    spot: Spot
+
+
 class Floors(Protocol):
-    def on(self, centre: Array, half_widths: Array, spot: Spot, enough: float) -> Floor:
-        """For a cell of the cube, from a sample in it. The work may stop above `enough`."""
+    def on(self, patches: Sequence[Patch], enough: float) -> list[Floor]:
+        """One for each. The work on it may stop above `enough`."""
 
 
 class Objective(Protocol):
@@ -105,6 +125,9 @@ class Objective(Protocol):
 
         Above it, with `rough`, even those are needed to a few digits only.
         """
+
+    def with_top_of(self, sample: Sample, other: Sample) -> Sample:
+        """With the highest branch of a nearby sample followed to it; itself if that adds none."""
 
     @property
     def scale(self) -> float:

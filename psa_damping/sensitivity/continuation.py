@@ -49,7 +49,7 @@ class Paths:
 
 
 def continued(
-    paths: Paths, perturbation: Perturbation, cycles: int = 4
+    paths: Paths, perturbation: Perturbation, cycles: int
 ) -> Iterator[tuple[Array, Array, Array]]:
     """Ever later iterates: a floor under the abscissa, z and v. Each holds on its own."""
     metric, z, v = perturbation.metric, paths.point, paths.right
@@ -90,10 +90,18 @@ def _nearest_root(a: Array, b: Array, c: Array, z: Array) -> Array:
 
 def _relaxations(ratios: Array) -> list[Array | float]:
     """Where a term dominates P, as a locked damper does, P⁻¹ has changed by 1 / its ratio."""
-    is_wide = (ratios.max(axis=1) > _WIDE) | (ratios.min(axis=1) < 1 / _WIDE)
-    distinct = {row.round(9).tobytes(): row for row in ratios[is_wide]}
+    distinct = {row.round(9).tobytes(): row for row in ratios[_is_wide(ratios)]}
     steps: list[Array | float] = [1 / row for row in list(distinct.values())[:_MOST_WIDE]]
     return [*steps, *[1.0] * max(_LEAST_STEPS_A_CYCLE - len(steps), 1)]
+
+
+def _is_wide(ratios: Array) -> Array:
+    return (ratios.max(axis=-1) > _WIDE) | (ratios.min(axis=-1) < 1 / _WIDE)
+
+
+def wide_only(ratios: Array) -> Array:
+    """1 in each row along the last axis that needs no step of its own, whatever the others need."""
+    return np.where(_is_wide(ratios)[..., None], ratios, 1.0)
 
 
 def ratios_to(sampled: Array, others: Array) -> Array:

@@ -1,9 +1,10 @@
-"""A floor under the abscissa on a cell, from the branches of one sample in it."""
+"""Floors under the abscissa on cells, each from the branches of one sample in it."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from itertools import product
 
 import numpy as np
@@ -14,14 +15,33 @@ from ..linalg.matrices import Array, Matrix, dense, magnitudes, times
 from ..problem.definition import Problem
 from ..problem.formula import Formula
 from ..search.minimax import minimax_step
-from ..search.objective import Floor, Spot
+from ..search.objective import Floor, Patch, Spot
 from ..search.stretch import Stretch
 from .coefficients import unseen
-from .continuation import Paths, continued, dual_norms, lowest_between, ratios_to
+from .continuation import Paths, continued, dual_norms, lowest_between, ratios_to, wide_only
 
 _POINTS_A_SIDE = {1: 9, 2: 5, 3: 3}  # 9 to 27 paths a branch; odd, to hold the centre
 _LARGEST_DENSE = 80  # up to here, dense products and inverses are the fastest
 _ROUNDING = 1e-15  # of |A| |v|: so much of a residual is rounding, and lowers no floor
+_BATCH_ENTRIES = 2**13  # of the vectors that are followed together: they stay in the cache
+_CYCLES_ALONE, _CYCLES = 2, 4  # a lone branch that needs more is better helped by the others
+_MAY_RISE = 3.0  # times what its slope predicts; a branch that stays lower cannot help
+
+
+@dataclass(eq=False)
+class _Cell:
+    """`points` are the parameters on its grid, and `chosen` the branches to follow there."""
+
+    half_widths: Array
+    spot: Spot
+    points: Array
+    chosen: list[int] = field(default_factory=list)
+    tables: dict[int, tuple[Array, Array, Array]] = field(default_factory=dict)  # by worst case
+
+    def weights(self) -> Array:
+        """At a kink no branch is high throughout, but this mean of them is."""
+        values, gradients = self.spot.values[self.chosen], self.spot.gradients[self.chosen]
+        return minimax_step(values, gradients, None, -self.half_widths, self.half_widths)[1]
 
 
 class ContinuedFloors:
@@ -33,7 +53,7 @@ class ContinuedFloors:
         ticks = np.linspace(-1, 1, self._side)
         self._grid = np.array(list(product(ticks, repeat=len(problem.box.free))))
         self._degrees = np.array([part.degree for part in problem.parts])
-        self._by_degree = (self._degrees == np.arange(3)[:, None]).astype(complex)
+        self._by_degree = (self._degrees == np.arange(3)[:, None]).astype(float)
         self._varying = [k for k, part in enumerate(problem.parts) if problem.varies(part)]
         self._formulas = [
             k for k in self._varying if isinstance(problem.parts[k].coefficient, Formula)
@@ -41,62 +61,105 @@ class ContinuedFloors:
         self._matrices = [part.matrix for part in problem.parts]
         self._stack: Array | None = None
         if problem.size <= _LARGEST_DENSE or problem.shape[0] != problem.size:
-            self._stack = np.array([dense(matrix) for matrix in self._matrices], complex)
+            self._stack = np.array([dense(matrix) for matrix in self._matrices])
             self._matrices = [self._stack.reshape(-1, problem.size)]
         self._magnitudes = [magnitudes(matrix) for matrix in self._matrices]
 
-    def on(self, centre: Array, half_widths: Array, spot: Spot, enough: float) -> Floor:
-        """The work stops as soon as the floor is above `enough`."""
-        perturbation, dimension = self._problem.perturbation, len(centre)
-        chosen = [k for k, p in enumerate(spot.sample.branches) if abs(p.point) <= self._trusted]
-        chosen = chosen[: self._count]
-        widest = int(np.argmax(half_widths))
-        if not chosen:
-            return Floor(-math.inf, -math.inf, widest)
-        peaks = [spot.sample.branches[k] for k in chosen]
-        shape = (len(peaks), *[self._side] * dimension)
-        edges = np.array([[max(perturbation.band, abs(p.point.imag)) + p.radius] for p in peaks])
-        paths = self._paths(peaks, spot.sample.point, centre + half_widths * self._grid)
-        weights: Array | None = None
-        boxes = banded = np.full([self._side - 1] * dimension, -np.inf)
-        envelope = np.full(shape[1:], -np.inf)
-        for flat, z, _ in continued(paths, perturbation):
-            floors = flat.reshape(shape)
-            envelope = np.maximum(envelope, floors.max(axis=0))
-            each = lowest_between(floors, dimension)
-            boxes = np.maximum(boxes, each.max(axis=0))
-            if boxes.min() <= enough and len(peaks) > 1:
-                # At a kink no branch is high throughout, but a mean of them is.
-                if weights is None:
-                    _, weights = minimax_step(
-                        spot.values[chosen], spot.gradients[chosen], None, -half_widths, half_widths
-                    )
-                mean = weights[weights > 0] @ flat.reshape(len(peaks), -1)[weights > 0]
-                boxes = np.maximum(boxes, lowest_between(mean.reshape(shape[1:]), dimension))
-            has_left = abs(z.imag).reshape(len(peaks), -1) > edges
+    def on(self, patches: Sequence[Patch], enough: float) -> list[Floor]:
+        """One branch clears most cells. The others get all branches that may help."""
+        cells = self._cells(patches)
+        useful, alone = {}, []
+        for cell in cells:
+            values, branches = cell.spot.values, cell.spot.sample.branches
+            falls = abs(cell.spot.gradients) @ cell.half_widths
+            usable = [k for k, p in enumerate(branches) if abs(p.point) <= self._trusted]
+            usable = usable[: self._count]
+            useful[cell] = usable[:1] + [
+                k for k in usable[1:] if values[k] + _MAY_RISE * falls[k] > enough
+            ]
+            cell.chosen = sorted(usable, key=(falls - values).__getitem__)[:1]
+            if cell.chosen and (values - falls)[cell.chosen[0]] > enough:
+                alone.append(cell)
+        found = self._in_batches(alone, enough, _CYCLES_ALONE)
+        found = {cell: floor for cell, floor in found.items() if floor.before_jumps > enough}
+        for cell in cells:
+            cell.chosen = [] if cell in found else useful[cell]
+        found |= self._in_batches([cell for cell in cells if cell.chosen], enough, _CYCLES)
+        return [
+            found.get(cell) or Floor(-math.inf, -math.inf, int(np.argmax(cell.half_widths)))
+            for cell in cells
+        ]
+
+    def _cells(self, patches: Sequence[Patch]) -> list[_Cell]:
+        if not patches:
+            return []
+        box = self._problem.box
+        positions = np.array([p.centre + p.half_widths * self._grid for p in patches])
+        points = self._stretch.point_in_reach(positions)
+        if box.costs.any():
+            points = np.array([list(map(box.affordable, grid)) for grid in points])
+        return [_Cell(p.half_widths, p.spot, grid) for p, grid in zip(patches, points, strict=True)]
+
+    def _in_batches(self, cells: list[_Cell], enough: float, cycles: int) -> dict[_Cell, Floor]:
+        entries = self._problem.shape[0] * len(self._grid)
+        entries *= max((len(cell.chosen) for cell in cells), default=1)
+        size = 1 if self._stack is None else max(_BATCH_ENTRIES // entries, 1)
+        found: dict[_Cell, Floor] = {}
+        for start in range(0, len(cells), size):
+            batch = cells[start : start + size]
+            found |= zip(batch, self._followed(batch, enough, cycles), strict=True)
+        return found
+
+    def _followed(self, cells: list[_Cell], enough: float, cycles: int) -> list[Floor]:
+        """The work stops as soon as all floors are above `enough`."""
+        perturbation, dimension = self._problem.perturbation, self._grid.shape[1]
+        owned = [(cell, cell.spot.sample.branches[k]) for cell in cells for k in cell.chosen]
+        counts = np.array([len(cell.chosen) for cell in cells])
+        firsts = np.cumsum(counts) - counts
+        edges = np.array([[max(perturbation.band, abs(p.point.imag)) + p.radius] for _, p in owned])
+
+        def highest(rows: Array) -> Array:
+            return np.maximum.reduceat(rows, firsts)
+
+        def between(rows: Array) -> Array:
+            grids = rows.reshape(len(rows), *[self._side] * dimension)
+            return lowest_between(grids, dimension).reshape(len(rows), -1)
+
+        weights, is_weighted = np.zeros((len(owned), 1)), counts == 1
+        boxes = banded = np.full((len(cells), (self._side - 1) ** dimension), -np.inf)
+        envelopes = np.full((len(cells), len(self._grid)), -np.inf)
+        for flat, z, _ in continued(self._paths(owned), perturbation, cycles):
+            floors = flat.reshape(len(owned), -1)
+            envelopes = np.maximum(envelopes, highest(floors))
+            boxes = np.maximum(boxes, highest(between(floors)))
+            for k in np.flatnonzero((boxes.min(axis=1) <= enough) & ~is_weighted):
+                weights[firsts[k] : firsts[k] + counts[k], 0] = cells[k].weights()
+                is_weighted[k] = True
+            if weights.any():
+                means = np.add.reduceat(weights * np.where(weights > 0, floors, 0), firsts)
+                boxes = np.maximum(boxes, np.where(highest(weights) > 0, between(means), -np.inf))
+            has_left = abs(z.imag).reshape(floors.shape) > edges
             if has_left.any():
-                inside = np.where(has_left.reshape(shape), -np.inf, floors)
-                banded = np.maximum(banded, lowest_between(inside, dimension).max(axis=0))
+                inside = np.maximum(banded, highest(between(np.where(has_left, -np.inf, floors))))
+                banded = np.where(highest(has_left).any(axis=1, keepdims=True), inside, boxes)
             else:
                 banded = boxes
             if banded.min() > enough:
                 break
-        lowest = float(boxes.min())
-        axis = _steepest_axis(envelope, spot.value - lowest)
-        return Floor(lowest, float(banded.min()), widest if axis is None else axis)
+        lowest, before_jumps = boxes.min(axis=1).tolist(), banded.min(axis=1).tolist()
+        axes = _axes(cells, envelopes.reshape(-1, *[self._side] * dimension), lowest)
+        return list(map(Floor, lowest, before_jumps, axes))
 
-    def _paths(self, peaks: list[Peak], sampled: Array, positions: Array) -> Paths:
-        """From each peak to each position."""
-        problem, count = self._problem, len(positions)
-        points = self._stretch.point_in_reach(positions)
-        if problem.box.costs.any():
-            points = np.array([problem.box.affordable(point) for point in points])
-        tables = {case: self._table(sampled, points, case) for case in {p.case for p in peaks}}
-        own, others, strays = (
-            np.stack([tables[peak.case][k] for peak in peaks], axis=1) for k in range(3)
-        )
+    def _paths(self, owned: list[tuple[_Cell, Peak]]) -> Paths:
+        """From each peak to each point of its cell."""
+        peaks, count = [peak for _, peak in owned], len(self._grid)
+        for cell, peak in owned:
+            if peak.case not in cell.tables:
+                cell.tables[peak.case] = self._table(cell.spot.sample.point, cell.points, peak.case)
+        tables = [cell.tables[peak.case] for cell, peak in owned]
+        own, others, strays = (np.array(x).swapaxes(0, 1) for x in zip(*tables, strict=True))
         z = np.array([peak.point for peak in peaks])
-        right = np.column_stack([peak.right for peak in peaks])
+        right = np.array([peak.right for peak in peaks], complex).T
         powers = z ** self._degrees[:, None]
         slopes = self._degrees[:, None] * z ** np.maximum(self._degrees - 1, 0)[:, None]
         products = self._products(self._matrices, right)
@@ -105,24 +168,26 @@ class ContinuedFloors:
         if strays.any():
             sizes = abs(powers) * self._norms(self._matrices, right)
             slack += (np.where(sizes > 0, strays, 0) * sizes).sum(axis=0)[:, None]
-        factors = others.reshape(len(others), 1, -1)
+        factors = np.repeat(others.reshape(len(others), 1, -1), 2, axis=-1)  # for both parts of v
 
         def images(v: Array) -> Array:
-            terms = self._products(self._matrices, v) * factors
-            return (self._by_degree @ terms.reshape(len(terms), -1)).reshape(3, -1, v.shape[1])
+            terms = self._products(self._matrices, v).view(float)
+            terms *= factors
+            sums = self._by_degree @ terms.reshape(len(terms), -1)
+            return sums.view(complex).reshape(3, -1, v.shape[1])
 
         def spread(columns: Array) -> Array:
             return np.repeat(columns, count, axis=-1)
 
-        ratios = ratios_to(own[self._formulas, :, None], others[self._formulas])
+        ratios = wide_only(ratios_to(own[self._formulas, :, None], others[self._formulas]))
         return Paths(
             spread(z),
-            spread(np.column_stack([peak.left for peak in peaks])),
+            spread(np.array([peak.left for peak in peaks]).T),
             spread(right),
             spread(np.einsum("pb,pnb->nb", own * slopes, products)),
             spread(np.array([peak.steepness for peak in peaks])),
             images,
-            self._solver(peaks, sampled, own * powers),
+            self._solver(peaks, owned[0][0].spot.sample.point, own * powers),
             slack.ravel(),
             ratios.reshape(len(ratios), slack.size),
         )
@@ -145,8 +210,13 @@ class ContinuedFloors:
 
     def _products(self, matrices: list[Matrix], v: Array) -> Array:
         """A v for each term."""
-        stacked = [times(matrix, v) for matrix in matrices]
-        whole = stacked[0] if len(stacked) == 1 else np.vstack(stacked)
+        if self._stack is None:
+            whole = np.vstack([times(matrix, v) for matrix in matrices])
+        elif matrices[0].dtype.kind == "c":
+            whole = matrices[0] @ v
+        else:  # a real product serves both parts of v
+            whole = (matrices[0] @ np.ascontiguousarray(v).view(float)).view(v.dtype)
+        whole = np.ascontiguousarray(whole)
         return whole.reshape(len(self._degrees), -1, v.shape[1])
 
     def _norms(self, matrices: list[Matrix], v: Array) -> Array:
@@ -156,10 +226,10 @@ class ContinuedFloors:
     def _solver(
         self, peaks: list[Peak], sampled: Array, factors: Array
     ) -> Callable[[Array], Array]:
-        """Applies each peak's P⁻¹ to its share of the columns."""
+        """Applies each peak's P⁻¹ to its share of the columns. Large ones are all at `sampled`."""
         problem, box = self._problem, self._problem.box
         if self._stack is not None:
-            inverses = inverted(np.einsum("pb,pij->bij", factors, self._stack))
+            inverses = inverted(np.tensordot(factors, self._stack, (0, 0)))
             return lambda forces: times_each(inverses, forces)
         backends = [
             backend_for(problem.at(box.values(sampled) | box.cases[p.case]), problem.perturbation)
@@ -190,12 +260,12 @@ def times_each(stack: Array, columns: Array) -> Array:
     return (stack @ blocks).swapaxes(0, 1).reshape(stack.shape[1], -1)
 
 
-def _steepest_axis(envelope: Array, fall: float) -> int | None:
-    """Along which the floor changes most; None if no axis alone explains much of its `fall`."""
-    middle = len(envelope) // 2
-    lines = [
-        envelope.swapaxes(axis, -1)[(middle,) * (envelope.ndim - 1)]
-        for axis in range(envelope.ndim)
+def _axes(cells: list[_Cell], envelopes: Array, floors: list[float]) -> list[int]:
+    """Along which each floor changes most; the widest if none alone explains much of its fall."""
+    centre = (envelopes.shape[1] // 2,) * (envelopes.ndim - 2)
+    lines = [envelopes.swapaxes(axis, -1)[:, *centre] for axis in range(1, envelopes.ndim)]
+    changes = np.ptp(np.maximum(lines, -1e300), axis=-1).T
+    return [
+        int(np.argmax(own if own.max() > (cell.spot.value - floor) / 8 else cell.half_widths))
+        for cell, own, floor in zip(cells, changes, floors, strict=True)
     ]
-    changes = np.ptp(np.maximum(lines, -1e300), axis=1)
-    return int(np.argmax(changes)) if changes.max() > fall / 8 else None

@@ -46,10 +46,16 @@ class LargestResidual:
         self.best = min(self.best or sample, sample, key=lambda s: s.value)
         return sample
 
+    def with_top_of(self, sample, other):
+        return sample
+
     def floors(self, stretch):
         return self
 
-    def on(self, centre, half_widths, spot, enough):
+    def on(self, patches, enough):
+        return [self.floor(patch.half_widths, patch.spot) for patch in patches]
+
+    def floor(self, half_widths, spot):
         falls = half_widths * [4 * 3, 0.5]  # the ranges times the largest slopes
         least = max(spot.value - falls.sum(), 0)
         return Floor(least, least, int(falls.argmax()))
