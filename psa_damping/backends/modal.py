@@ -7,7 +7,7 @@ coordinates) costs O(n²) a product.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -20,9 +20,10 @@ from ..problem.polynomial import Polynomial
 from . import Spectrum, Triplet
 from .dense import DenseBackend
 from .scan import BlockSolve, scan
-from .secular import secular_eigenvalues
+from .secular import diagonal_roots, powers, secular_eigenvalues
 
 _OFF_EIGENVALUE = 1e-10  # inverse iteration from this far away gives the eigenvector
+_SIMPLE = 1e-7  # relative; eigenvalues further apart than this are not mixed by that iteration
 _BLOCK_ENTRIES = 2**16  # stays in the processor's cache
 _LEADERS = 40  # get exact norms, at O(n²) each: several times as many as are climbed from
 _UNDERRATED = 2.0  # the most by which rough norms make a radius too small
@@ -34,6 +35,7 @@ class ModalBackend:
         self.caveats: set[str] = set()
         self._left, self._right = polynomial.left.astype(complex), polynomial.right.astype(complex)
         self._left_rows, self._right_rows = self._left.conj().T, self._right.conj().T
+        self._bases = np.array(polynomial.bases, complex).T
 
     @staticmethod
     def priority(polynomial: Polynomial) -> float:
@@ -52,8 +54,7 @@ class ModalBackend:
 
     def _woodbury(self, points: Array) -> tuple[Array, Array]:
         """D⁻¹ (a column a point) and H such that P⁻¹ = D⁻¹ − D⁻¹ L H Rᴴ D⁻¹."""
-        k, c, m = (base[:, None] for base in self.polynomial.bases)
-        diagonal = (m * points + c) * points + k
+        diagonal = self._bases @ powers(points)
         for nudge in (1e-12, 1e-9, 1e-7):  # off a pole of the undamped part; a double one is wide
             if diagonal.all():
                 break
@@ -61,7 +62,7 @@ class ModalBackend:
             points = points + is_on * nudge * (
                 abs(points) + 1e-3 * self.polynomial.typical_frequency
             )
-            diagonal = (m * points + c) * points + k
+            diagonal = self._bases @ powers(points)
         inverses = np.reciprocal(diagonal, out=diagonal)
         rank = self.polynomial.rank
         scales = self.polynomial.low_rank_scales(points)[..., None]
@@ -88,6 +89,13 @@ class ModalBackend:
             return result
 
         return solve
+
+    def _bound(self, points: Array) -> Array:
+        """At least ‖P⁻¹‖, from the two terms of Woodbury's identity apart."""
+        metric, (inverses, cores) = self.perturbation.metric, self._woodbury(points)
+        sizes = abs(inverses)
+        lefts, rights = (metric.product_bounds(f, sizes) for f in (self._left, self._right))
+        return metric.diagonal_bounds(sizes) + np.einsum("pab,ap,bp->p", abs(cores), lefts, rights)
 
     def _point_solver(self, z: complex) -> tuple[Array, Array, Array]:
         """P(z)⁻¹ = diag(first) − second @ third."""
@@ -121,25 +129,30 @@ class ModalBackend:
             return DenseBackend(self.polynomial, euclidean).spectrum().values
         return values[values.imag >= 0] if self.polynomial.real else values
 
-    def _eigenvectors(self, values: Array, transposed: bool = False) -> Array:
-        """By two steps of inverse iteration."""
+    def _eigenvectors(self, values: Array, transposed: bool = False, rough: bool = False) -> Array:
+        """By two steps of inverse iteration, or one."""
         floor = 1e-6 * np.median(abs(self._eigenvalues)) or self.polynomial.frequency_scale
         solve = self._block_solver(values + _OFF_EIGENVALUE * (abs(values) + floor))
         every = np.arange(len(values))
-        vectors = solve(every, noise(self.polynomial.size, 1).real, transposed)
-        return solve(every, vectors, transposed)
+        vectors = solve(every, self._start, transposed)
+        return vectors if rough else solve(every, vectors, transposed)
 
-    def _sensitivities(self, values: Array, norms: Callable[[Array], Array]) -> Array:
-        found = []
+    @cached_property
+    def _start(self) -> Array:
+        return noise(self.polynomial.size, 1).real
+
+    def _sensitivities(self, values: Array, rough: bool = False) -> Array:
+        metric, found = self.perturbation.metric, []
+        norms = metric.rough_norms if rough else metric.norms
         for block in np.array_split(
             values, -(-len(values) * self.polynomial.size // _BLOCK_ENTRIES)
         ):
-            rights = self._eigenvectors(block)
+            rights = self._eigenvectors(block, rough=rough)
             right_norms = norms(rights)
             if self.polynomial.symmetric:
                 rows, left_norms = rights, right_norms
             else:
-                lefts = self._eigenvectors(block, transposed=True)
+                lefts = self._eigenvectors(block, transposed=True, rough=rough)
                 rows, left_norms = lefts.conj(), norms(lefts)
             _, c, m = self.polynomial.bases
             slopes = (m @ (pairs := rows * rights)) * 2 * block + c @ pairs
@@ -152,16 +165,37 @@ class ModalBackend:
     @cached_property
     def _spectrum(self) -> Spectrum:
         values, metric = self._eigenvalues, self.perturbation.metric
-        sensitivities = self._sensitivities(values, metric.rough_norms)
-        if metric.is_costly:  # only the leaders' ranking matters
-            reaches = values.real + 1.5 * self.perturbation.level(values) * sensitivities
-            leaders = np.argsort(-reaches)[:_LEADERS]
-            sensitivities[leaders] = self._sensitivities(values[leaders], metric.norms)
-            if len(rivals := self._crowded_rivals(sensitivities, leaders)):
-                sensitivities[rivals] = self._sensitivities(values[rivals], metric.norms)
+        sensitivities = self._uncoupled_sensitivities()
+        if sensitivities is None:
+            sensitivities = self._sensitivities(values, rough=metric.is_costly)
+            if metric.is_costly:
+                self._sharpen(sensitivities)
         return Spectrum(
             values, sensitivities, lambda index: self._eigenvectors(values[index : index + 1])[:, 0]
         )
+
+    def _uncoupled_sensitivities(self) -> Array | None:
+        """Without dampers, each simple eigenvalue has a unit vector. None if that is not all."""
+        polynomial, values = self.polynomial, self._eigenvalues
+        if polynomial.rank:
+            return None
+        poles = diagonal_roots(*polynomial.bases)
+        tree = KDTree(np.column_stack([poles.real, poles.imag]))
+        distances, nearest = tree.query(np.column_stack([values.real, values.imag]), 2)
+        if not (distances[:, 1] > _SIMPLE * abs(values)).all():
+            return None
+        modes, (_, c, m) = nearest[:, 0] % polynomial.size, polynomial.bases
+        weights = self.perturbation.metric.weights(polynomial.size)
+        return weights[modes] / abs(2 * values * m[modes] + c[modes])
+
+    def _sharpen(self, sensitivities: Array) -> None:
+        """With exact norms for the leaders, since only their ranking matters."""
+        values = self._eigenvalues
+        reaches = values.real + 1.5 * self.perturbation.level(values) * sensitivities
+        leaders = np.argsort(-reaches)[:_LEADERS]
+        sensitivities[leaders] = self._sensitivities(values[leaders])
+        if len(rivals := self._crowded_rivals(sensitivities, leaders)):
+            sensitivities[rivals] = self._sensitivities(values[rivals])
 
     def _crowded_rivals(self, sensitivities: Array, leaders: Array) -> Array:
         """Those that may yet lead, and whose peaks lie too close for a scan to tell apart."""
@@ -189,4 +223,5 @@ class ModalBackend:
             self.polynomial.size,
             self._block_solver,
             self.perturbation.metric.apply_roughly,
+            self._bound,
         )

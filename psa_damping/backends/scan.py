@@ -18,6 +18,7 @@ BlockSolve = Callable[[Array, Array, bool], Array]
 
 _SPACING = 0.7  # times the distance to the spectrum; a peak then exceeds its sample by about 6 %
 _RELEVANT = 0.8  # a sample whose ε p_w ‖P⁻¹‖ is below this is not beside the pseudospectrum
+_FAR_OUTSIDE = 0.5  # a bound below this stands for its sample: no neighbour of a peak is so low
 _CLOSE = 0.88  # 1 less twice those 6 %: between such samples the ratio could reach 1
 _WORTH_A_CLIMB = 0.88  # the same margin, since a missed peak costs more than a wasted climb
 _UNLUCKY_START = 0.05  # a Gaussian start has less than this along a given vector once in 400
@@ -35,17 +36,27 @@ def scan(
     size: int,
     solver: Callable[[Array], BlockSolve],
     gram: Callable[[Array], Array],
+    bound: Callable[[Array], Array] | None = None,
 ) -> list[complex]:
-    """The local maxima of ε p_w ‖P⁻¹‖ on Re z = x that come close to 1, highest first."""
+    """The local maxima of ε p_w ‖P⁻¹‖ on Re z = x that come close to 1, highest first.
+
+    `bound` gives at least ‖P⁻¹‖ at some points, for less than the iteration costs.
+    """
+
+    def blocks(heights: Array) -> list[Array]:
+        return np.array_split(x + 1j * heights, -(-len(heights) * size // _BLOCK_ENTRIES))
 
     def sample(heights: Array) -> Array:
-        blocks = np.array_split(x + 1j * heights, -(-len(heights) * size // _BLOCK_ENTRIES))
         return np.concatenate(
-            [_ratios(solver(block), perturbation.level(block), size, gram) for block in blocks]
+            [_ratios(solver(z), perturbation.level(z), size, gram) for z in blocks(heights)]
         )
 
     heights = _heights(x, eigenvalues, real, perturbation.band)
-    ratios = sample(heights)
+    ratios = np.full(len(heights), np.inf)
+    if bound:
+        ratios = np.concatenate([perturbation.level(z) * bound(z) for z in blocks(heights)])
+    if (is_open := ~(ratios < _FAR_OUTSIDE)).any():
+        ratios[is_open] = sample(heights[is_open])
     # Where the line nearly touches, a peak can hide on the shoulder of another: look closer.
     close = np.flatnonzero(np.maximum(ratios[:-1], ratios[1:]) >= _CLOSE)
     if len(close):

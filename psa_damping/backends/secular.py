@@ -12,12 +12,13 @@ from ..problem.polynomial import Polynomial
 _SWEEPS = 200  # generous: simple roots converge cubically, but multiple ones only linearly
 _MIRRORED_SWEEPS = 10  # after these, a pair that is still moving may split into two real roots
 _SETTLED = 1e-10  # a step this small leaves an error at the level of rounding
-_BLOCK_ENTRIES = 2**15  # stays in the processor's cache
+_MOVED_TOGETHER = 256  # roots: enough to spread the overhead, and later ones see where they went
+_BLOCK_ENTRIES = 2**14  # stays in the processor's cache
 
 
 def secular_eigenvalues(polynomial: Polynomial) -> Array | None:
     """The 2n roots, or None if they did not converge."""
-    poles = _diagonal_roots(*polynomial.bases)
+    poles = diagonal_roots(*polynomial.bases)
     if not polynomial.rank:
         return poles
     n = polynomial.size
@@ -41,18 +42,41 @@ def secular_eigenvalues(polynomial: Polynomial) -> Array | None:
             active = np.flatnonzero(moving)
             if not len(active):
                 return _tidy(roots, polynomial)
-            for block in np.array_split(active, -(-len(active) * n // _BLOCK_ENTRIES)):
-                others = roots[block, None] - roots
-                others[np.arange(len(block)), block] = np.inf
-                repulsion = np.reciprocal(others, out=others).sum(axis=1)
-                steps = 1 / (equation.log_derivative(roots[block]) - repulsion)
+            for block in np.array_split(active, -(-len(active) // _MOVED_TOGETHER)):
+                steps = 1 / (equation.log_derivative(roots[block]) - _repulsions(roots, block))
                 steps[~np.isfinite(steps)] = 0  # landed on a root exactly
                 roots[block] -= steps
                 moving[block] = abs(steps) > _SETTLED * abs(roots[block])
     return None
 
 
-def _diagonal_roots(k: Array, c: Array, m: Array) -> Array:
+def powers(z: Array) -> Array:
+    """1, z and z² as rows."""
+    return np.array([np.ones_like(z), z, z * z])
+
+
+def _in_blocks(count: int, width: int) -> list[slice]:
+    rows = max(_BLOCK_ENTRIES // width, 1)
+    return [slice(start, start + rows) for start in range(0, count, rows)]
+
+
+def _repulsions(roots: Array, chosen: Array) -> Array:
+    """Σ 1 / (z − others), in real arithmetic, which divides several times faster."""
+    scale = abs(roots).max()  # so that the squares stay in range
+    x, y, sums = roots.real / scale, roots.imag / scale, np.empty(len(chosen), complex)
+    for block in _in_blocks(len(chosen), len(roots)):
+        own = chosen[block]
+        across, along = x[own, None] - x, y[own, None] - y
+        weights = across * across
+        weights += along * along
+        weights[np.arange(len(own)), own] = np.inf
+        np.reciprocal(weights, out=weights)
+        sums[block] = np.vecdot(across, weights) - 1j * np.vecdot(along, weights)
+    return sums / scale
+
+
+def diagonal_roots(k: Array, c: Array, m: Array) -> Array:
+    """The first root of each row, and then the second of each."""
     root = np.sqrt((c * c - 4 * m * k).astype(complex))
     larger = -(c + np.where((c.conj() * root).real >= 0, root, -root)) / 2
     return np.append(larger / m, np.divide(k, larger, out=np.zeros_like(larger), where=larger != 0))
@@ -74,45 +98,47 @@ class _Equation:
     def __init__(self, polynomial: Polynomial) -> None:
         self._polynomial = polynomial
         products = polynomial.right.conj()[:, :, None] * polynomial.left[:, None, :]
-        flat = products.reshape(polynomial.size, -1)
-        # A last column of ones sums the diagonal's own logarithmic derivative.
-        self._products = np.column_stack([flat, np.ones(len(flat))]).astype(complex)
+        self._products = products.reshape(polynomial.size, -1).astype(complex)
+        self._bases = np.array(polynomial.bases, complex)
+        _, c, m = self._bases[:, :, None]
+        # With d′ = c + 2z m, each sum over the modes is a product with one of these.
+        self._by_inverses = np.hstack([self._products, c, m])
+        self._by_squares = np.hstack([self._products * c, self._products * m])
 
     def _squares(self, sums: Array) -> Array:
-        return sums[:, :-1].reshape(-1, self._polynomial.rank, self._polynomial.rank)
+        return sums.reshape(len(sums), self._polynomial.rank, self._polynomial.rank)
 
     def log_derivative(self, z: Array) -> Array:
-        polynomial = self._polynomial
-        k, c, m = polynomial.bases
-        inertia = z[:, None] * m
-        half = inertia + c
-        inverses = np.reciprocal(half * z[:, None] + k)
-        ratios = (half + inertia) * inverses
-        transfer = self._squares(inverses @ self._products)
-        transfer_slope = -self._squares((ratios * inverses) @ self._products)
+        polynomial, rows = self._polynomial, powers(z).T
+        firsts, seconds = [], []
+        for block in _in_blocks(len(z), polynomial.size):
+            inverses = np.reciprocal(rows[block] @ self._bases)
+            firsts.append(inverses @ self._by_inverses)
+            seconds.append(np.square(inverses, out=inverses) @ self._by_squares)
+        first, (with_c, with_m) = np.vstack(firsts), np.hsplit(np.vstack(seconds), 2)
+        transfer = self._squares(first[:, :-2])
+        transfer_slope = -self._squares(with_c + 2 * z[:, None] * with_m)
         scales, slopes = polynomial.low_rank_scales(z), polynomial.low_rank_slopes(z)
         matrix = np.eye(polynomial.rank) + scales[..., None] * transfer
         slope = slopes[..., None] * transfer + scales[..., None] * transfer_slope
-        return ratios.sum(axis=1) + np.trace(_solve_each(matrix, slope), axis1=1, axis2=2)
+        own = first[:, -2] + 2 * z * first[:, -1]
+        return own + np.trace(_solve_each(matrix, slope), axis1=1, axis2=2)
 
     def isolated_shifts(self, poles: Array, owners: Array) -> Array:
         """How far each pole moves if the response of all other modes is frozen."""
         polynomial = self._polynomial
         k, c, m = polynomial.bases
-        shifts = np.empty(len(poles), complex)
-        blocks = -(-len(poles) * polynomial.size // _BLOCK_ENTRIES)
-        for block in np.array_split(np.arange(len(poles)), blocks):
-            z, own = poles[block], owners[block]
-            diagonal = (z[:, None] * m + c) * z[:, None] + k
-            diagonal[np.arange(len(z)), own] = np.inf
-            diagonal[abs(diagonal) <= 1e-12 * abs(k)] = np.inf  # a repeated pole
-            scales = polynomial.low_rank_scales(z)
-            transfer = self._squares(np.reciprocal(diagonal) @ self._products)
-            matrix = np.eye(polynomial.rank) + scales[..., None] * transfer
-            forces = _solve_each(matrix, (scales * polynomial.right[own].conj())[..., None])
-            residuals = (polynomial.left[own] * forces[..., 0]).sum(axis=1)
-            shifts[block] = -residuals / (2 * z * m[own] + c[own])
-        return shifts
+        rows, least, sums = powers(poles).T, 1e-12 * abs(k), []
+        for block in _in_blocks(len(poles), polynomial.size):
+            diagonal = rows[block] @ self._bases
+            diagonal[np.arange(len(diagonal)), owners[block]] = np.inf
+            diagonal[abs(diagonal) <= least] = np.inf  # a repeated pole
+            sums.append(np.reciprocal(diagonal, out=diagonal) @ self._products)
+        scales = polynomial.low_rank_scales(poles)
+        matrix = np.eye(polynomial.rank) + scales[..., None] * self._squares(np.vstack(sums))
+        forces = _solve_each(matrix, (scales * polynomial.right[owners].conj())[..., None])
+        residuals = (polynomial.left[owners] * forces[..., 0]).sum(axis=1)
+        return -residuals / (2 * poles * m[owners] + c[owners])
 
 
 def _solve_each(matrices: Array, rhs: Array) -> Array:

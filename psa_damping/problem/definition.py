@@ -118,8 +118,8 @@ class Problem:
 
     @property
     def dense_size(self) -> int:
-        """The size, if any of the matrices is dense; else 0."""
-        matrices = (self.perturbation.metric.gram, *(part.matrix for part in self.parts))
+        """The size, if any of the terms is dense; else 0. A dense metric has threads of its own."""
+        matrices = (part.matrix for part in self.parts)
         return self.size * any(isinstance(m, np.ndarray) and m.ndim == 2 for m in matrices)
 
     def varies(self, part: Part) -> bool:
