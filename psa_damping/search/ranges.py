@@ -25,7 +25,7 @@ def crossing(
     probe: Probe, start: float, lowest: float, end: float, level: float, guess: float
 ) -> float:
     """Where the value first passes `level` between `start` and `end`; `end` if it never does."""
-    inside, outside, x = start, math.nan, guess
+    inside, outside, x, misfit = start, math.nan, guess, math.inf
     for _ in range(_MOST_STEPS if start != end else 0):
         value, slope = probe(x)
         if abs(value - level) <= _ACCURACY * (level - lowest) or (x == end and value < level):
@@ -39,7 +39,10 @@ def crossing(
                 break
             far = start + 1e-3 * (end - start)
         share = (newton - inside) / (far - inside)
-        if _OFF_THE_ENDS[0] < share < _OFF_THE_ENDS[1]:
+        # A short step is fine while such steps keep closing in.
+        is_closing = abs(value - level) <= misfit / 2 and abs(newton - x) < abs(far - inside) / 2
+        misfit = abs(value - level)
+        if _OFF_THE_ENDS[0] < share < _OFF_THE_ENDS[1] or (is_closing and 0 < share < 1):
             x = newton
         elif is_bracketed:
             x = (inside + far) / 2
@@ -81,7 +84,7 @@ def _end(
     stride = strides.min(initial=_LONGEST_GUESS)
     x = float(np.clip(at + sign * stride, min(at, end), max(at, end)))
     for evaluate in probes:
-        probe = partial(_along, landscape, best.sample.point, axis, evaluate)
+        probe = partial(_along, landscape, best.sample.point, axis, evaluate, sign, level)
         x = crossing(probe, at, best.value, end, level, x)
     if x == at:
         return float(best.sample.point[axis])
@@ -89,9 +92,27 @@ def _end(
 
 
 def _along(
-    landscape: Landscape, best: Array, axis: int, evaluate: Evaluation, x: float
+    landscape: Landscape,
+    best: Array,
+    axis: int,
+    evaluate: Evaluation,
+    sign: float,
+    level: float,
+    x: float,
 ) -> tuple[float, float]:
+    """The value, and the slope that leads to where the first branch would reach the level."""
     point = best.copy()
     point[axis] = landscape.in_box(np.full(landscape.dimension, x))[axis]
     spot = landscape.spot(evaluate(point))
-    return spot.value, float(spot.gradients[0, axis])
+    rises = sign * spot.gradients[:, axis]
+    if not (rises[0] > 0 if spot.value > level else rises.max() > 0):
+        return spot.value, math.nan
+    rising = np.flatnonzero(rises > 0)
+    first = rising[np.argmin((level - spot.values[rising]) / rises[rising])]
+    gap = level - spot.values[first]
+    # A branch may be straight in the position or in the parameter; the shorter step is safer.
+    straight = point.copy()
+    straight[axis] += gap / spot.sample.gradients[first, axis]
+    steps = [gap / spot.gradients[first, axis], landscape.stretch.position(straight)[axis] - x]
+    step = min(steps, key=abs) if 0 < x + steps[1] < 1 else steps[0]
+    return spot.value, float((level - spot.value) / step) if step else math.nan
