@@ -7,7 +7,10 @@ import cmath
 import math
 import operator
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
+
+import numpy as np
 
 from ..errors import InputError, suggest
 from .interval import Interval, Sloped
@@ -56,6 +59,15 @@ class Formula:
         except (ArithmeticError, ValueError, TypeError):
             pass
         raise self._undefined({name: values[name] for name in self.names})
+
+    def on_arrays(self, values: Mapping[str, Any]) -> Any:
+        """Entry by entry, where some of the values are arrays of one length."""
+        with suppress(ArithmeticError), np.errstate(all="raise", under="ignore"):
+            if np.isrealobj(found := _walk(self._tree, values, float, np)):
+                return found
+        # One by one, so that a refusal names its point.
+        points = np.transpose(np.broadcast_arrays(*map(np.atleast_1d, values.values()))).tolist()
+        return np.array([self(dict(zip(values, point, strict=True))) for point in points])
 
     def renamed(self, names: Sequence[str]) -> str:
         """The tree as text, with some names replaced by their places in a list."""

@@ -19,6 +19,7 @@ from ..search.objective import Floor, Patch, Spot
 from ..search.stretch import Stretch
 from .coefficients import unseen
 from .continuation import Paths, continued, dual_norms, lowest_between, ratios_to, wide_only
+from .images import Images
 
 _POINTS_A_SIDE = {1: 9, 2: 5, 3: 3}  # 9 to 27 paths a branch; odd, to hold the centre
 _LARGEST_DENSE = 80  # up to here, dense products and inverses are the fastest
@@ -53,7 +54,6 @@ class ContinuedFloors:
         ticks = np.linspace(-1, 1, self._side)
         self._grid = np.array(list(product(ticks, repeat=len(problem.box.free))))
         self._degrees = np.array([part.degree for part in problem.parts])
-        self._by_degree = (self._degrees == np.arange(3)[:, None]).astype(float)
         self._varying = [k for k, part in enumerate(problem.parts) if problem.varies(part)]
         self._formulas = [
             k for k in self._varying if isinstance(problem.parts[k].coefficient, Formula)
@@ -64,6 +64,7 @@ class ContinuedFloors:
             self._stack = np.array([dense(matrix) for matrix in self._matrices])
             self._matrices = [self._stack.reshape(-1, problem.size)]
         self._magnitudes = [magnitudes(matrix) for matrix in self._matrices]
+        self._images = Images(problem.parts, problem.shape[0], self._stack is not None)
 
     def on(self, patches: Sequence[Patch], enough: float) -> list[Floor]:
         """One branch clears most cells. The others get all branches that may help."""
@@ -168,13 +169,6 @@ class ContinuedFloors:
         if strays.any():
             sizes = abs(powers) * self._norms(self._matrices, right)
             slack += (np.where(sizes > 0, strays, 0) * sizes).sum(axis=0)[:, None]
-        factors = np.repeat(others.reshape(len(others), 1, -1), 2, axis=-1)  # for both parts of v
-
-        def images(v: Array) -> Array:
-            terms = self._products(self._matrices, v).view(float)
-            terms *= factors
-            sums = self._by_degree @ terms.reshape(len(terms), -1)
-            return sums.view(complex).reshape(3, -1, v.shape[1])
 
         def spread(columns: Array) -> Array:
             return np.repeat(columns, count, axis=-1)
@@ -186,7 +180,7 @@ class ContinuedFloors:
             spread(right),
             spread(np.einsum("pb,pnb->nb", own * slopes, products)),
             spread(np.array([peak.steepness for peak in peaks])),
-            images,
+            self._images.with_coefficients(others.reshape(len(others), -1)),
             self._solver(peaks, owned[0][0].spot.sample.point, own * powers),
             slack.ravel(),
             ratios.reshape(len(ratios), slack.size),
@@ -198,9 +192,12 @@ class ContinuedFloors:
         values = box.values(sampled) | box.cases[case]
         own = np.array([part.coefficient(values) for part in parts])
         others, strays = np.repeat(own[:, None], len(points), axis=1), np.zeros(len(parts))
-        functions = [parts[k].coefficient for k in self._varying]
-        settings = (values | dict(zip(box.free, point, strict=True)) for point in points.tolist())
-        others.T[:, self._varying] = [[f(setting) for f in functions] for setting in settings]
+        grid = values | dict(zip(box.free, points.T, strict=True))
+        for k in self._varying:
+            if isinstance(function := parts[k].coefficient, Formula):
+                others[k] = function.on_arrays(grid)
+            else:
+                others[k] = [function(box.values(point) | box.cases[case]) for point in points]
         ranges = zip(points.min(axis=0).tolist(), points.max(axis=0).tolist(), strict=True)
         bounds = {name: (x, x) for name, x in values.items()}
         bounds.update(zip(box.free, ranges, strict=True))
@@ -210,13 +207,7 @@ class ContinuedFloors:
 
     def _products(self, matrices: list[Matrix], v: Array) -> Array:
         """A v for each term."""
-        if self._stack is None:
-            whole = np.vstack([times(matrix, v) for matrix in matrices])
-        elif matrices[0].dtype.kind == "c":
-            whole = matrices[0] @ v
-        else:  # a real product serves both parts of v
-            whole = (matrices[0] @ np.ascontiguousarray(v).view(float)).view(v.dtype)
-        whole = np.ascontiguousarray(whole)
+        whole = np.vstack([times(matrix, v) for matrix in matrices])
         return whole.reshape(len(self._degrees), -1, v.shape[1])
 
     def _norms(self, matrices: list[Matrix], v: Array) -> Array:
