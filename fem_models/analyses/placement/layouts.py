@@ -14,7 +14,7 @@ import numpy as np
 import psa_damping as psa
 from psa_damping.checks.outcome import NOT_ESTABLISHED
 from psa_damping.errors import blaming
-from psa_damping.minimization.screening import value_above
+from psa_damping.minimization.screening import rough_minimum, value_above
 from psa_damping.problem.formula import Formula
 from psa_damping.solve import searched
 
@@ -147,6 +147,14 @@ class Layouts:
         is_settled = result.converged and solution.converged
         doubts = tuple(w for w in warnings if w.startswith(NOT_ESTABLISHED) or not is_settled)
         return Trial(result.value, result.parameters, doubts=doubts)
+
+    def promise(self, layout: Layout) -> float:
+        """Roughly what it could reach, for a small share of the cost of solving it."""
+        attachments = self.attachments(layout)
+        problem = damped_problem(
+            self.model, self.route.including(attachments).coordinates, attachments
+        )
+        return rough_minimum(problem.holding(self._held(layout)))
 
     def _ruled_out(
         self, route: Route, attachments: list[Attachment], held: dict[str, float], ceiling: float

@@ -27,6 +27,7 @@ _MOST_LAYOUTS = 3000  # bounds the time of trying all; beyond it dampers are pla
 _SHARE_OF_A_SOLVE = 0.3  # that ruling out a layout usually costs
 _SHARE_AFTER_A_SURVEY = 0.01  # its floors rule out most unsolved; only for the forecast of time
 _SOLVES_A_SLIDE = 40  # to refine a sliding position; likewise a rough figure for the forecast
+_SCOUTED = 4  # times the layouts to keep get a rough look first; each costs a 20th of a solve
 _SLID_TO = 1e-6  # of the grid's step: at a kink the value errs in proportion to the position
 _MOST_EXCHANGES = 5  # rounds over all dampers; a limit on time, as each solves many layouts
 _FLAT = 1e-7  # relative; solved layouts differ by this much through the tolerance alone
@@ -106,7 +107,7 @@ class Placement:
         return sorted(solved, key=lambda x: (float(f"{self.trials[x].value:.8g}"), x))
 
     def _best_of(self, candidates: list[Layout], keep: int) -> Layout | None:
-        bounds = self._bounds(candidates)
+        bounds = self._bounds(candidates, keep)
         waiting = sorted(candidates, key=lambda x: bounds.get(x, 0.0))
         if not self.trials:
             self._solves_ahead = self._expected_solves(is_surveyed=bool(bounds))
@@ -155,7 +156,7 @@ class Placement:
             if self._checkpoint and not trial.doubts:  # a checkpoint would forget them
                 self._checkpoint.save(fresh[index], trial)
 
-    def _bounds(self, candidates: list[Layout]) -> dict[Layout, float]:
+    def _bounds(self, candidates: list[Layout], keep: int) -> dict[Layout, float]:
         """Lower bounds where one damper with one parameter is all that varies."""
         layouts, box = self.layouts, self.layouts.model.search
         index = layouts.moving[0]
@@ -165,12 +166,12 @@ class Placement:
             or len(candidates) <= RANKED
             or others != set(layouts.own_names(index))
         ):
-            return self._order(candidates)
+            return self._order(candidates, keep)
         if [viscosity_parameter(layouts, index)] != list(others):
             return {}
         return self.survey(index, candidates, box.middle)
 
-    def _order(self, candidates: list[Layout]) -> dict[Layout, float]:
+    def _order(self, candidates: list[Layout], keep: int) -> dict[Layout, float]:
         """No bounds; but promising layouts go first, which lowers the ceiling early."""
         layouts = self.layouts
         if len(layouts.moving) > 1 and not layouts.sliding and len(candidates) > 4 * RANKED:
@@ -180,6 +181,11 @@ class Placement:
                     alone[k][x.choices[k]] for k in alone if alone[k] and x.choices[k] >= 0
                 )
             )
+            if any(alone.values()):  # the model is small, then, and its eigenvalues are cheap
+                head = candidates[: _SCOUTED * keep]
+                promises = dict(self._workers.map(Layouts.promise, head))
+                order = sorted(range(len(head)), key=promises.__getitem__)
+                candidates[: len(head)] = [head[k] for k in order]
         return {}
 
     def survey(
