@@ -15,7 +15,7 @@ import numpy as np
 from ..linalg.matrices import Array
 from .bfgs import descend
 from .landscape import Landscape
-from .objective import Floor, Patch, Spot
+from .objective import Floor, Patch, Sample, Spot
 
 MOST_PARAMETERS = 3  # the cells that a tiling needs grow exponentially with their number
 _CELLS_A_SIDE = {1: 16, 2: 5, 3: 3}  # 16 to 27 first samples; cuts add more where floors are low
@@ -75,10 +75,26 @@ class _Tiling:
         self.first_half_widths = 0.5 / counts
         self.first_centres = _snake([(np.arange(count) + 0.5) / count for count in counts])
 
-    def add(self, centre: Array, half_widths: Array) -> None:
+    def add(self, centre: Array, half_widths: Array, cutoff: float | None = None) -> None:
         if self._landscape.affords(centre - half_widths):
-            self.spots.append(self._landscape(centre, rough=True))
+            self.spots.append(self._landscape(centre, cutoff, rough=True))
             self.cells.append(_Cell(centre, half_widths, self.spots[-1]))
+
+    def cover(self) -> None:
+        """With the first cells. Going downhill every sample would be the best so far and need a
+        global check; checked afterwards, lowest first, few do."""
+        landscape = self._landscape
+        for centre in self.first_centres:
+            self.add(centre, self.first_half_widths, cutoff=-math.inf)
+        unchecked = [cell for cell in self.cells if not cell.spot.sample.exact]
+        while unchecked:
+            cell = min(unchecked, key=lambda cell: cell.spot.value)
+            if cell.spot.value > landscape.best.value + _margin(cell.spot):
+                break
+            if (spot := self._borrowing(cell.spot)) is None:
+                spot = landscape.at(cell.spot.sample.point)
+                unchecked.remove(cell)
+            self._resample(cell, spot)
 
     def cut(self, cell: _Cell, axis: int) -> None:
         """The middle third keeps the sample."""
@@ -92,32 +108,38 @@ class _Tiling:
 
         Without that branch the cuts would chase the line where a lower one crosses the level.
         """
-        if higher := self._raised(cell):
-            self.spots[self.spots.index(cell.spot)] = higher
-            cell.spot, cell.floor = higher, None
+        if higher := self._borrowing(cell.spot) or self._searching(cell):
+            self._resample(cell, higher)
         else:
             self.cut(cell, axis)
 
-    def _raised(self, cell: _Cell) -> Spot | None:
-        """By the top branch of the nearest thorough sample; if that is far, by a search."""
-        landscape, spot = self._landscape, cell.spot
-        level = spot.value + _HIGHER * spot.sample.branches[0].size
+    def _resample(self, cell: _Cell, spot: Spot) -> None:
+        self.spots[self.spots.index(cell.spot)] = spot
+        cell.spot, cell.floor = spot, None
+
+    def _thorough(self, spot: Spot) -> tuple[list[Sample], Array]:
+        """The samples that have looked for new branches, and how far each is along each axis."""
+        samples = [s for s in self._landscape.objective.samples if s.is_thorough and s.branches]
+        positions = self._landscape.stretch.position(np.array([s.point for s in samples]))
+        return samples, abs(positions - spot.position)
+
+    def _borrowing(self, spot: Spot) -> Spot | None:
+        """With the top branch of the nearest thorough sample, if that raises it."""
         if spot.sample.is_thorough:
             return None
-        thorough = [s for s in landscape.objective.samples if s.is_thorough and s.branches]
-        offsets = abs(
-            landscape.stretch.position(np.array([s.point for s in thorough])) - spot.position
-        )
-        if spot.lacks_top_of(
-            nearest := landscape.spot(thorough[np.argmin((offsets**2).sum(axis=1))])
-        ):
-            sample = landscape.objective.with_top_of(spot.sample, nearest.sample)
-            if sample.value > level:
-                return landscape.spot(sample)
-        if (offsets <= self._reach * cell.half_widths).all(axis=1).any():
+        landscape, (samples, offsets) = self._landscape, self._thorough(spot)
+        nearest = landscape.spot(samples[np.argmin((offsets**2).sum(axis=1))])
+        if not spot.lacks_top_of(nearest):
             return None
-        searched = landscape.at(spot.sample.point, level)
-        if searched.value > level:
+        sample = landscape.objective.with_top_of(spot.sample, nearest.sample)
+        return landscape.spot(sample) if sample.value > spot.value + _margin(spot) else None
+
+    def _searching(self, cell: _Cell) -> Spot | None:
+        """After a search of its own, if none was made nearby and it raises the sample."""
+        spot, level = cell.spot, cell.spot.value + _margin(cell.spot)
+        if (self._thorough(spot)[1] <= self._reach * cell.half_widths).all(axis=1).any():
+            return None
+        if (searched := self._landscape.at(spot.sample.point, level)).value > level:
             return searched
         self._reach *= 2  # so that searches in vain stay few
         return None
@@ -151,8 +173,7 @@ def search_cells(landscape: Landscape) -> bool:
     """
     dimension = landscape.dimension
     tiling = _Tiling(landscape, _CELLS_A_SIDE[dimension])
-    for centre in tiling.first_centres:
-        tiling.add(centre, tiling.first_half_widths)
+    tiling.cover()
     finished, converged = math.inf, True
 
     def finish_from(start: Spot, radius: float) -> None:
@@ -209,6 +230,10 @@ def stays_above(landscape: Landscape, ceiling: float) -> tuple[float, Spot] | No
             tiling.refine(cell, axis)
             if min(spot.value for spot in tiling.spots[-2:]) <= ceiling:
                 return None
+
+
+def _margin(spot: Spot) -> float:
+    return _HIGHER * spot.sample.branches[0].size
 
 
 def _axis(cell: _Cell) -> int | None:
