@@ -48,11 +48,11 @@ class Polynomial:
 
     def low_rank_scales(self, z: Any) -> Array:
         """The middle factor at z; for an array of points, one row each."""
-        return self.scales * np.asarray(z)[..., None] ** self.degrees
+        z = np.asarray(z)[..., None]
+        return self.scales * self.degrees.choose((1, z, z * z))
 
     def low_rank_slopes(self, z: Any) -> Array:
-        powers = np.asarray(z)[..., None] ** np.maximum(self.degrees - 1, 0)
-        return self.scales * self.degrees * powers
+        return self.scales * self.degrees.choose((0, 1, 2 * np.asarray(z)[..., None]))
 
     def coefficient_times(self, degree: int, x: Array) -> Array:
         """K x, C x or M x for degree 0, 1 or 2."""
