@@ -6,6 +6,7 @@ import logging
 import math
 import time
 from concurrent.futures import Executor
+from contextlib import suppress
 
 from ..algorithms.projected_minimize import projected_minimize
 from ..algorithms.reducible import Iteration
@@ -63,9 +64,8 @@ def checked_minimum(
                     break
         except KeyboardInterrupt:
             stop = INTERRUPTED
-        if objective.best is None:
-            log.warning("checking the best point so far; press Ctrl-C again to drop it")
-            objective(min(objective.samples, key=lambda sample: sample.value).point)
+        if objective.best is None or (is_direct and stop == INTERRUPTED):
+            _check_the_lowest(objective)
         return result_at_best(landscape, history or _improvements(objective), stop)
 
 
@@ -85,6 +85,18 @@ def result_at_best(
         stop,
     )
     return with_workings(result, landscape=landscape)
+
+
+def _check_the_lowest(objective: Abscissa) -> None:
+    """A search that was cut short may not have checked its lowest sample yet."""
+    latest = {sample.point.tobytes(): sample for sample in objective.samples}
+    lowest = min(latest.values(), key=lambda sample: sample.value)
+    if objective.best is None:
+        log.warning("checking the best point so far; press Ctrl-C again to drop it")
+        objective(lowest.point)
+    elif lowest.value < objective.best.value:
+        with suppress(KeyboardInterrupt):
+            objective(lowest.point)
 
 
 def _is_sparse(problem: Problem) -> bool:
