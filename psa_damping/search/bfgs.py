@@ -21,6 +21,7 @@ _WORTH_A_STEP = 0.1  # of the tolerance; a model that promises less has found th
 _GOOD_GAIN = 0.4  # of the promised one: the model holds, and the trust region may grow
 _FRESH_RADIUS = 0.02  # of the cube: long enough for a gentle slope to show above the tolerance
 _SAME_SLOPE = 0.3  # relative; gradients that differ by less are taken to be of one branch
+_MOST_LOOKED_ALONG = 3  # parameters; each look takes a sample or two, and more are only local
 _UNCHECKED = 0.03  # of the cube: so near a global check, another branch seldom takes over
 
 
@@ -30,39 +31,59 @@ def descend(landscape: Landscape, start: Spot, radius: float) -> tuple[Spot, boo
     Most steps are short. These follow the known branches only, and one global check at the end
     speaks for them all. If it finds a higher branch, the descent goes on with every step checked.
     """
-    checked = start
+    checked = [start] if start.sample.exact else []
 
     def sparing(position: Array) -> Spot:
-        nonlocal checked
-        if abs(position - checked.position).max() <= _UNCHECKED:
+        if abs(position - (checked[-1] if checked else start).position).max() <= _UNCHECKED:
             return landscape(position, cutoff=-math.inf)
-        spot = landscape(position)
-        checked = spot if spot.sample.exact else checked
+        if (spot := landscape(position)).sample.exact:
+            checked.append(spot)
         return spot
 
-    finish, converged = _descend(landscape, sparing, start, radius)
-    if finish.sample.exact or finish.value > landscape.best.value:
-        return finish, converged
-    confirmed = landscape.at(finish.sample.point, math.inf)
-    lowest = min(confirmed, checked, start, key=lambda spot: spot.value)
-    if confirmed.value <= finish.value + _WORTH_A_STEP * landscape.tolerance:
+    finish, converged = _polished(landscape, sparing, start, radius)
+    expected = finish.value
+    if not finish.sample.exact and finish.value <= landscape.best.value:
+        finish = landscape.at(finish.sample.point, math.inf)
+    lowest = min([finish, *checked], key=lambda spot: spot.value)
+    if finish.value <= min(expected, lowest.value) + _WORTH_A_STEP * landscape.tolerance:
         return lowest, converged
-    return _descend(landscape, landscape, lowest, min(radius, _UNCHECKED))
+    return _polished(landscape, landscape, lowest, min(radius, _UNCHECKED))
+
+
+def _polished(
+    landscape: Landscape, sample: Callable[[Array], Spot], start: Spot, radius: float
+) -> tuple[Spot, bool]:
+    """The curvature along one parameter can hide a gentle slope along another, so a descent
+    that may be the best ends with a look along each alone."""
+    dimension = landscape.dimension
+    finish, converged = _descend(landscape, sample, start, radius, np.ones(dimension, bool))
+    is_best = finish.value <= landscape.best.value + landscape.tolerance
+    if not (converged and is_best and 1 < dimension <= _MOST_LOOKED_ALONG):
+        return finish, converged
+    before = finish.value
+    for axis in np.eye(dimension, dtype=bool):
+        finish, _ = _descend(landscape, sample, finish, _FRESH_RADIUS, axis)
+    if abs(finish.value - before) <= landscape.tolerance:
+        return finish, True
+    return _descend(landscape, sample, finish, _FRESH_RADIUS, np.ones(dimension, bool))
 
 
 def _descend(
-    landscape: Landscape, sample: Callable[[Array], Spot], start: Spot, radius: float
+    landscape: Landscape, sample: Callable[[Array], Spot], start: Spot, radius: float, axes: Array
 ) -> tuple[Spot, bool]:
-    current, hessian, progressed = start, None, True
+    """Only `axes` move."""
+    current, hessian, progressed = start, None, bool(axes.all())
     complete: Spot | None = None  # one to which following a trial's branch has added nothing
     others: deque[Spot] = deque(maxlen=2 * landscape.dimension + 2)
     for _ in range(100 + 50 * landscape.dimension):
         offsets, gradients = _planes(current, others)
+        gradients = gradients * axes
         lower = np.maximum(-current.position, -radius)
         upper = np.minimum(1 - current.position, radius)
         step, weights = minimax_step(
             offsets, gradients, hessian, lower, upper, landscape.budget_from(current.position)
         )
+        step = step * axes
         promised = -float((offsets + gradients @ step).max())
         if promised <= _WORTH_A_STEP * landscape.tolerance:
             if not progressed:
@@ -79,9 +100,10 @@ def _descend(
                 others.append(trial)
                 continue
             complete = current
-        hessian = _updated(hessian, step, _gradient_change(current, trial, weights))
+        change = _gradient_change(current, trial, weights)
+        hessian = _updated(hessian, step, None if change is None else change * axes)
         length = float(abs(step).max())
-        if np.count_nonzero(weights) > 1 and landscape.dimension > 1:
+        if np.count_nonzero(weights) > 1 and axes.sum() > 1:
             wanted = current.value - _GOOD_GAIN * promised
             trial = _back_to_the_kink(landscape, sample, trial, length, wanted)
         gain = current.value - trial.value
