@@ -18,8 +18,8 @@ ORDER = {
     "checks proof objectives results minimization curves solve __init__",
     "fem_models": "limits digits coefficients geometry elements constraints structures devices "
     "study results undamped model reduction analyses __init__",
-    "psa_plugins": "messages optional pardiso readers programs study output starters views folders "
-    "cli __init__ __main__",
+    "psa_plugins": "messages optional mkl pardiso readers programs study output starters views "
+    "folders cli __init__ __main__",
 }
 FOREIGN = {"_replace", "_asdict", "_fieldnames"}  # documented by Python and SciPy
 

@@ -1,138 +1,101 @@
-"""Intel MKL's PARDISO, through py-mkl-pardiso. Chosen by itself where that is installed."""
+"""Intel MKL's PARDISO as a factorisation. Chosen by itself where the `mkl` wheel is installed."""
 
 from __future__ import annotations
-
-from concurrent.futures import ThreadPoolExecutor
-from functools import cache
-from importlib import import_module
-from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
+from fem_models.limits import machine_memory
 from psa_damping.linalg.factorization import SuperLU, Symmetry
-from psa_damping.linalg.matrices import Array, Matrix, noise
+from psa_damping.linalg.matrices import Array, Matrix, noise, times
+
+from .mkl import Solver, library
 
 _WORTHWHILE_ROWS = 3000  # below this SuperLU is done before MKL has been loaded
 _WORTHWHILE_ROW_LENGTH = 8  # a banded matrix is solved faster by SuperLU
-_TYPES = {("f", "symmetric"): -2, ("f", "general"): 11, ("c", "symmetric"): 6, ("c", "general"): 13}
-# Positions in PARDISO's iparm.
-_ORDERING, _PERTURBATION, _PERTURBED_PIVOTS, _PIVOTING, _NEGATIVE_PIVOTS = 1, 9, 13, 20, 22
-_NESTED_DISSECTION = 2  # PARDISO's code for it
 _SOUND = 1e-9  # a residual; sound factors leave 1e-16 to 1e-12, and changed pivots up to 0.3
 
 
-@cache
-def _library() -> Any:
-    try:
-        return import_module("pymklpardiso")
-    except (ImportError, OSError):
-        return None
-
-
 class Pardiso:
-    """The wrapper drops its factors when asked to transpose, so Aᵀ gets factors of its own."""
+    """PARDISO pivots only within blocks, and where that fails it changes the pivot and goes on.
 
-    def __init__(self, matrix: Matrix, symmetry: Symmetry) -> None:
-        self._symmetric = symmetry == "symmetric"
-        self._own, self._transposed = (_CheckedFactors(symmetry) for _ in range(2))
-        self.refactor(sp.csr_array(matrix))
+    So each factorisation solves one known system, and SuperLU takes over if that goes wrong.
+    """
+
+    def __init__(self, matrix: Matrix, symmetry: Symmetry, is_definite: bool = False) -> None:
+        self._symmetry: Symmetry = symmetry
+        self._is_definite = is_definite
+        matrix = sp.csr_array(matrix)
+        self._dtype = matrix.dtype
+        self._lay_out(matrix)
+        values = self._scaled(matrix)
+        self._solver = Solver(
+            self._starts, self._columns, values, "definite" if is_definite else symmetry
+        )
+        if self._solver.bytes_needed > machine_memory():
+            raise MemoryError("The factors do not fit.")
+        self._factorize(matrix, values)
+
+    @classmethod
+    def definite(cls, matrix: Matrix) -> Pardiso:
+        return cls(matrix, "symmetric", is_definite=True)
 
     @staticmethod
     def priority(matrix: Matrix) -> float:
         rows = matrix.shape[0]
         worthwhile = rows >= _WORTHWHILE_ROWS and matrix.nnz >= _WORTHWHILE_ROW_LENGTH * rows
-        return 2 if worthwhile and _library() else 0
+        return 2 if worthwhile and matrix.nnz < 2**31 - rows and library() else 0
 
     def refactor(self, matrix: Matrix) -> None:
-        self._untransposed = None if self._symmetric else matrix
-        if self._symmetric or matrix.dtype.kind != "c":
-            self._own.factor(matrix)
-            return
-        # A complex matrix nearly always needs both, and this PARDISO runs on one core.
-        with ThreadPoolExecutor(1) as beside:
-            other = beside.submit(self._factor_transposed)
-            self._own.factor(matrix)
-            other.result()
-
-    def _factor_transposed(self) -> None:
-        if self._untransposed is not None:
-            self._transposed.factor(self._untransposed.T.tocsr())
-            self._untransposed = None
+        self._factorize(matrix, self._scaled(matrix))
 
     def solve(self, rhs: Array) -> Array:
-        return self._own.solve(rhs)
-
-    def negative_count(self) -> int | None:
-        return self._own.negative_count()
+        return self._fallback.solve(rhs) if self._fallback else self._solve(rhs, False)
 
     def solve_adjoint(self, rhs: Array) -> Array:
-        self._factor_transposed()
-        return (self._own if self._symmetric else self._transposed).solve(rhs.conj()).conj()
-
-
-class _CheckedFactors:
-    """PARDISO pivots only within blocks, and where that fails it changes the pivot and goes on."""
-
-    def __init__(self, symmetry: Symmetry) -> None:
-        self._symmetry: Symmetry = symmetry
-        self._own = _Factors(symmetry == "symmetric")
-        self._fallback: SuperLU | None = None
-
-    def factor(self, matrix: Matrix) -> None:
-        self._own.factor(matrix)
-        is_sound = self._own.residual(matrix) <= _SOUND
-        self._fallback = None if is_sound else SuperLU(matrix, self._symmetry)
-
-    def solve(self, rhs: Array) -> Array:
-        return (self._fallback or self._own).solve(rhs)
+        if self._fallback:
+            return self._fallback.solve_adjoint(rhs)
+        return self._solve(rhs.conj(), self._symmetry != "symmetric").conj()
 
     def negative_count(self) -> int | None:
-        if self._fallback is not None:
-            return self._fallback.negative_count()
-        return None if self._own.report(_PERTURBED_PIVOTS) else self._own.report(_NEGATIVE_PIVOTS)
+        return (self._fallback or self._solver).negative_count()
 
+    def fill(self) -> int:
+        return self._solver.fill
 
-class _Factors:
-    def __init__(self, symmetric: bool) -> None:
-        self._symmetric = symmetric
-        self._solver: Any = None
+    def root_solve(self, rhs: Array) -> Array | None:
+        if self._fallback:
+            return self._fallback.root_solve(rhs)
+        if not self._is_definite:
+            return None
+        return np.multiply(self._scale[:, None], self._solver.root_solve(rhs), order="C")
 
-    def factor(self, matrix: Matrix) -> None:
-        try:
-            if self._solver is None:
-                self._analyse(matrix)
-            else:
-                self._solver.refactor(self._scaled(matrix))
-        except RuntimeError as error:
-            out_of_memory = "-2" in str(error) or "memory" in str(error).lower()
-            raise (MemoryError if out_of_memory else np.linalg.LinAlgError)(str(error)) from None
+    def _factorize(self, matrix: Matrix, values: Array) -> None:
+        self._solver.factorize(values)
+        is_sound = self._residual(matrix) <= _SOUND
+        self._fallback = None if is_sound else SuperLU(matrix, self._symmetry)
 
-    def report(self, position: int) -> int:
-        return int(self._solver.get_iparm_value(position))
-
-    def residual(self, matrix: Matrix) -> float:
+    def _residual(self, matrix: Matrix) -> float:
         """Of one solve whose answer is known to be of order 1 in every scaled row."""
-        rhs = matrix @ (self._scale * noise(matrix.shape[0]).real)
-        misfit = matrix @ self.solve(rhs) - rhs
+        rhs = times(matrix, self._scale * noise(matrix.shape[0]).real)
+        misfit = times(matrix, self._solve(rhs, False)) - rhs
         return float(np.linalg.norm(self._scale * misfit) / np.linalg.norm(self._scale * rhs))
 
-    def _analyse(self, matrix: Matrix) -> None:
-        self._dtype = matrix.dtype
-        size = matrix.shape[0]
-        rows = np.repeat(np.arange(size, dtype=matrix.indices.dtype), np.diff(matrix.indptr))
-        kept = np.flatnonzero(matrix.indices >= rows) if self._symmetric else np.arange(matrix.nnz)
-        # PARDISO wants sorted rows with every diagonal entry; `source` leads back to the data.
-        places = sp.csr_array((kept + 2.0, (rows[kept], matrix.indices[kept])), shape=matrix.shape)
-        places = places + sp.eye_array(size, format="csr") / 2
+    def _lay_out(self, matrix: Matrix) -> None:
+        """PARDISO wants sorted rows with every diagonal entry; `_source` leads back to the data."""
+        size, indices = matrix.shape[0], matrix.indices
+        kept, starts = np.arange(matrix.nnz), matrix.indptr
+        if self._symmetry == "symmetric":
+            rows = np.repeat(np.arange(size, dtype=indices.dtype), np.diff(starts))
+            kept = np.flatnonzero(indices >= rows)
+            starts = np.searchsorted(kept, starts)
+        places = sp.csr_array((kept + 2.0, indices[kept], starts), shape=matrix.shape)
         places.sort_indices()
-        self._source = places.data.astype(np.int64) - 2
-        self._lengths, self._columns = np.diff(places.indptr), places.indices
+        if not places.diagonal().all():
+            places = places + sp.eye_array(size, format="csr") / 2
+        self._source = places.data.astype(np.int32) - 2
+        self._starts, self._columns = (x.astype(np.int32) for x in (places.indptr, places.indices))
         self._absent = np.flatnonzero(self._source < 0)
-        places.data = self._scaled(matrix)
-        settings = {_ORDERING: _NESTED_DISSECTION, _PERTURBATION: 15, _PIVOTING: 1}
-        matrix_type = _TYPES[matrix.dtype.kind, "symmetric" if self._symmetric else "general"]
-        self._solver = _library().PardisoSolver(places, matrix_type, iparms=settings)
 
     def _scaled(self, matrix: Matrix) -> Array:
         """With a unit diagonal, because PARDISO judges a pivot against the largest entry."""
@@ -140,9 +103,11 @@ class _Factors:
         self._scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, diagonal.max() or 1.0))
         values = matrix.data[self._source]
         values[self._absent] = 0
-        values *= np.repeat(self._scale, self._lengths) * self._scale[self._columns]
+        values *= np.repeat(self._scale, np.diff(self._starts))
+        values *= self._scale[self._columns]
         return values
 
-    def solve(self, rhs: Array) -> Array:
+    def _solve(self, rhs: Array, transposed: bool) -> Array:
         scale = self._scale if rhs.ndim == 1 else self._scale[:, None]
-        return scale * self._solver.solve(np.asfortranarray(scale * rhs, self._dtype))
+        scaled = np.multiply(scale, rhs, dtype=self._dtype, order="F")
+        return np.multiply(scale, self._solver.solve(scaled, transposed), order="C")

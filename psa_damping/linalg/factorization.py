@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any, Literal, Protocol
 
 import numpy as np
@@ -18,7 +19,9 @@ Symmetry = Literal["symmetric", "general"]  # symmetric means A = Aᵀ, also for
 class Factorization(Protocol):
     """Registered under `psa_damping.factorizations`. Singular input raises LinAlgError.
 
-    One that knows the inertia of a real symmetric matrix may also offer `negative_count()`.
+    It may also offer, for real symmetric matrices: `negative_count()`, of the eigenvalues;
+    `fill()`, the entries of the lower factor; `root_solve(rhs)`, which is R⁻¹ rhs for some R with
+    A = RᵀR, or None; and a class method `definite(matrix)`, which raises LinAlgError unless it is.
     """
 
     def __init__(self, matrix: Matrix, symmetry: Symmetry) -> None: ...
@@ -39,6 +42,18 @@ class Factorization(Protocol):
 
 def factorize(matrix: Matrix, symmetry: Symmetry) -> Factorization:
     return _best_for(matrix)(matrix, symmetry)
+
+
+def factorize_stiffness(matrix: Matrix) -> Factorization:
+    """Of a Hermitian matrix that is most likely positive definite."""
+    if is_real(matrix) and (definite := getattr(_best_for(matrix), "definite", None)):
+        with suppress(np.linalg.LinAlgError):
+            return definite(matrix)
+    return factorize(matrix, "symmetric" if is_real(matrix) else "general")
+
+
+def only_superlu_takes(matrix: Matrix) -> bool:
+    return _best_for(matrix) is SuperLU
 
 
 def _best_for(matrix: Matrix) -> Any:
@@ -93,6 +108,16 @@ class SuperLU:
 
     def negative_count(self) -> int | None:
         return _negative_pivots(self._factors)
+
+    def fill(self) -> int:
+        return int(self._factors.nnz) // 2
+
+    def root_solve(self, rhs: Array) -> Array | None:
+        factors = self._factors
+        if self.negative_count() != 0:
+            return None
+        forces = (factors.L @ (np.sqrt(factors.U.diagonal())[:, None] * rhs))[factors.perm_r]
+        return self._scale[:, None] * factors.solve(forces)
 
     def _solve(self, rhs: Array, transpose: str) -> Array:
         scale = self._scale if rhs.ndim == 1 else self._scale[:, None]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from ..errors import InputError
+from .products import is_large_sparse, sparse_times
 
 Array = NDArray[Any]
 Matrix = Any  # one of the four; SciPy's sparse classes carry no types
@@ -140,13 +142,24 @@ def times(matrix: Matrix, x: Array) -> Array:
         return matrix.left @ (matrix.right.conj().T @ x)
     if matrix.ndim == 1:
         return matrix * x if x.ndim == 1 else matrix[:, None] * x
-    if x.dtype.kind != "c" or matrix.dtype.kind == "c" or matrix.shape[1] < 64:
+    if matrix.shape[1] < 64:
         return matrix @ x
+    multiply = sparse_times if is_large_sparse(matrix) else operator.matmul
+    if x.dtype.kind != "c" or matrix.dtype.kind == "c":
+        return multiply(matrix, x)
     if x.ndim == 1:
-        return matrix @ np.ascontiguousarray(x.real) + 1j * (matrix @ np.ascontiguousarray(x.imag))
+        real, imaginary = (multiply(matrix, np.ascontiguousarray(p)) for p in (x.real, x.imag))
+        return real + 1j * imaginary
     parts = np.ascontiguousarray(x).view(x.real.dtype)
-    product = np.ascontiguousarray(matrix @ parts)
+    product = np.ascontiguousarray(multiply(matrix, parts))
     return product.view(np.result_type(product, 1j))
+
+
+def magnitude_times(matrix: Matrix, x: Array, power: int = 1) -> Array:
+    """With the size of each entry, to a power. A large matrix is never copied whole."""
+    if is_large_sparse(matrix) and matrix.format == "csr":
+        return sparse_times(matrix, x, lambda entries: abs(entries) ** power)
+    return times(magnitudes(matrix) if power == 1 else abs(matrix) ** power, x)
 
 
 def adjoint(matrix: Matrix) -> Matrix:

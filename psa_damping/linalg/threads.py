@@ -1,10 +1,16 @@
-"""BLAS threads pay only on large dense matrices. Elsewhere their idle spinning costs time."""
+"""Threads. Those of BLAS pay only on large dense matrices; elsewhere their spinning costs time."""
 
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
+
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
 
 _THREADED_FROM = 600  # rows; a balance between the work to share and the cost of waking threads
 _CAP: list[int] = []  # set once a process has served as a worker, whose neighbours need the cores
@@ -19,7 +25,24 @@ def _libraries() -> tuple[ThreadpoolController, int]:
 
 def threads_for(dense_size: int, at_most: int | None = None) -> AbstractContextManager[Any]:
     """A context in which BLAS suits dense matrices of this many rows."""
-    controller, most = _libraries()
     if at_most is not None:
         _CAP[:] = [at_most]
-    return controller.limit(limits=min([most, *_CAP]) if dense_size >= _THREADED_FROM else 1)
+    return _libraries()[0].limit(limits=usable_cores() if dense_size >= _THREADED_FROM else 1)
+
+
+def usable_cores() -> int:
+    """As many as BLAS was given, which is all unless the user has said otherwise."""
+    return min([_libraries()[1], *_CAP])
+
+
+def side_by_side(function: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
+    """For work that releases the GIL and does not itself call this."""
+    if usable_cores() == 1:
+        return list(map(function, items))
+    return list(_pool(os.getpid()).map(function, items))
+
+
+@cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """One for each process, since threads do not survive a fork."""
+    return ThreadPoolExecutor(_libraries()[1])
