@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from psa_damping.linalg.matrices import Array, Matrix
+from psa_damping.linalg.matrices import Array, Matrix, magnitude_times
 
 DOUBLE_ROUNDING = 4e-15  # some twenty roundings, as an assembled entry gathers
 _SINGLE_ROUNDING = 2.0**-24  # half a unit in the last of 24 bits
@@ -71,5 +71,5 @@ def _mantissas(entries: Array) -> Array:
 def typical_errors(stiffness: Matrix, shapes: Array, rounding: float) -> Array:
     """Of the strain energy of each column, if the entries of K are rounded independently."""
     squares = abs(shapes) ** 2
-    variances = np.einsum("ij,ij->j", squares, abs(stiffness).power(2) @ squares)
+    variances = np.einsum("ij,ij->j", squares, magnitude_times(stiffness, squares, power=2))
     return _TYPICAL * rounding * np.sqrt(variances)

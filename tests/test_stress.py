@@ -160,9 +160,10 @@ def test_a_slice_of_the_stress_run():
     """One model of each small family, without the runs that are padded to a costly size."""
     outcomes = [
         outcome_of(seed, run)
-        for seed in range(17)
+        for seed in (*range(17), 2040, 2041)
         for run in runs_of(seed, question_of(seed))
-        if run.variant.model.size < (60 if run.variant.question.verb == "evaluate" else 24)
+        if seed > 17
+        or run.variant.model.size < (60 if run.variant.question.verb == "evaluate" else 24)
     ]
     failures = "\n".join(str(outcome) for outcome in outcomes if outcome.verdict != "right")
     assert not complaints(outcomes), failures

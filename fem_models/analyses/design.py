@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import logging
 from functools import cache, partial
 
 import psa_damping as psa
 from psa_damping.linalg.threads import threads_for
 from psa_damping.results import workings_of
+from psa_damping.runtime.progress import stage
 from psa_damping.search.ranges import ranges
 
 from ..devices.attachment import Attachment
@@ -21,8 +21,6 @@ from .describe import cautions, damped_modes, placed_damper
 from .evidence import evidence
 from .interrupts import finishing
 
-log = logging.getLogger(__name__)
-
 _SHARE_OF_GAIN = 0.01  # that a parameter may lose within its range, as the summary says
 
 
@@ -33,8 +31,8 @@ def described(
     with finishing():
         listed = bare_modes = damped_modes(model, solution)
         if attachments:
-            log.info("the baseline, without dampers")
-            bare = route.solve([], lambda undamped: psa.evaluate(undamped, result.parameters))
+            with stage("the baseline, without dampers"):
+                bare = route.solve([], lambda undamped: psa.evaluate(undamped, result.parameters))
             bare_modes = damped_modes(model, bare)
         allowed = _ranges(result, bare.result.value)
     doubts = [
@@ -88,5 +86,5 @@ def _ranges(result: psa.Result, baseline: float) -> dict[str, tuple[float, float
     landscape = workings_of(result).landscape
     if landscape is None or not result.converged or baseline <= result.value:
         return {}
-    with threads_for(landscape.objective.problem.dense_size):
+    with stage("finding the allowed ranges"), threads_for(landscape.objective.problem.dense_size):
         return ranges(landscape, level_of_ranges(result.value, baseline))

@@ -21,10 +21,14 @@ class Evaluator:
     """`varied` are the free parameters that will be given values; no other may be free."""
 
     def __init__(
-        self, study: Study, varied: Sequence[str], held: Mapping[str, float] | None
+        self,
+        study: Study,
+        varied: Sequence[str],
+        held: Mapping[str, float] | None,
+        tracks_modes: bool = False,
     ) -> None:
-        self._inputs = (study, list(varied), dict(held or {}))
-        self.model = Model(study, held)
+        self._inputs = (study, list(varied), dict(held or {}), tracks_modes)
+        self.model = Model(study, held, tracks_modes)
         box = self.model.search
         for name in varied:
             if name not in (*box.bounds, *box.worst_case):

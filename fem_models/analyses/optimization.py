@@ -13,6 +13,7 @@ import psa_damping as psa
 from psa_damping.linalg.threads import threads_for
 from psa_damping.minimization.certification import certified
 from psa_damping.problem.box import Box
+from psa_damping.runtime.progress import stage
 
 from ..devices.attachment import Attachment
 from ..model.model import Model
@@ -30,7 +31,8 @@ from .placement.search import Checkpoint, Placement
 
 log = logging.getLogger(__name__)
 
-_DOFS_A_CELL = 20  # reducing this many takes about as long as trying one cell of a proof
+# An unasked proof may try a cell for so many DOF; beyond the first cells, for more.
+_DOFS_A_CELL, _FIRST_CELLS, _DOFS_A_LATER_CELL = 20, 1000, 500
 
 
 def optimize(
@@ -65,7 +67,7 @@ def resumable_optimize(
         certify=False,
         executor=executor,
     )
-    with threads_for(0):
+    with stage("searching" if model.search.free else "evaluating"), threads_for(0):
         if model.moves_dampers:
             result = placed(
                 Placement(Layouts(study, parameters, model), executor, checkpoint), solver
@@ -89,11 +91,13 @@ def evaluate(
 def problem(study: Study) -> psa.Problem:
     """The solver's problem, in modal coordinates where those are used.
 
-    For a large model this is the first reduction, which `optimize` goes on to check and enrich.
+    For a large symmetric model this is the first reduction, which `optimize` goes on to check and
+    enrich. With friction that would be far off, so the model stays in its own DOF.
     """
     model = Model(study)
     attachments = model.attachments()
-    return damped_problem(model, choose_route(model, attachments).coordinates, attachments)
+    route = choose_route(model, attachments, is_checked=False)
+    return damped_problem(model, route.coordinates, attachments)
 
 
 def _proved(
@@ -104,9 +108,11 @@ def _proved(
     if study.certify is False or not solution.is_established:
         return solution
     tolerance = max(study.tolerance, FINEST_REDUCTION) if solution.reduction else study.tolerance
-    credit = route.model.size // _DOFS_A_CELL if solution.reduction else 0
+    dofs = solution.reduction.dofs if solution.reduction else 0
+    credit = min(dofs // _DOFS_A_CELL, _FIRST_CELLS + dofs // _DOFS_A_LATER_CELL)
     asked = bool(study.certify)
-    result = certified(solution.result, tolerance, asked, credit)
+    with stage("proving the optimum"):
+        result = certified(solution.result, tolerance, asked, credit)
     if result.parameters != solution.result.parameters:
         # The proof met a better point, at which the full model is still unchecked.
         return route.solve(attachments, lambda p: certified(solver(p), tolerance, asked, credit))

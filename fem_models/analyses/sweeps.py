@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import time
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
@@ -16,14 +15,13 @@ from psa_damping import InputError, Result
 from psa_damping.linalg.matrices import Array
 from psa_damping.problem.box import Box
 from psa_damping.runtime.parallel import Workers
+from psa_damping.runtime.progress import stage
 
 from ..reduction.coordinates import Coordinates
 from ..results import Mode
 from ..study import Study
 from .evaluator import Evaluator
 from .pace import Pace
-
-log = logging.getLogger(__name__)
 
 _POINTS = {1: 41, 2: 15}  # a side; odd to hold the middle, and coarser where it is squared
 _MOST_POINTS = 100_000  # in all; each is a global evaluation, so more is likely a slip
@@ -96,7 +94,7 @@ def sweep(
             f"A sweep runs over one or two free parameters, not {len(names)}; give them ranges, "
             "and hold the others (--set NAME=VALUE)."
         )
-    evaluator = Evaluator(study, names, parameters)
+    evaluator = Evaluator(study, names, parameters, tracks_modes=True)
     points = _POINTS[len(names)] if points is None else points
     if not 2 <= points <= _MOST_POINTS ** (1 / len(names)) or count < 0:
         raise InputError(
@@ -111,10 +109,11 @@ def sweep(
         evaluator.prepare()
     pace = Pace("The sweep", "fewer --points or more --jobs shorten it", executor is not None)
     try:
-        for index, snapshot in Workers(evaluator, executor).map(_snapshot, grid):
-            done[index] = snapshot
-            log.info("%d of %d points", len(done), len(grid))
-            pace.after(len(done), len(grid))
+        with stage("sweeping", len(grid)) as sweeping:
+            for index, snapshot in Workers(evaluator, executor).map(_snapshot, grid):
+                done[index] = snapshot
+                sweeping.advance()
+                pace.after(len(done), len(grid))
     except KeyboardInterrupt:
         if 0 not in done:
             raise

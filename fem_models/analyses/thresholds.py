@@ -18,6 +18,7 @@ from scipy.optimize import brentq
 
 from psa_damping import Problem
 from psa_damping.checks.outcome import NOT_ESTABLISHED
+from psa_damping.runtime.progress import stage
 from psa_damping.search.stretch import Stretch
 from psa_damping.sensitivity.scales import Scales
 
@@ -75,7 +76,8 @@ def threshold(
     notes, is_finished = [], True
     try:
         for name in ("robust", "nominal"):
-            loss = walk.first_loss(name == "robust", found.get("robust", walk.low))
+            with stage(f"seeking the {name} threshold"):
+                loss = walk.first_loss(name == "robust", found.get("robust", walk.low))
             if loss is None:
                 break
             found[name], frequencies[name] = loss

@@ -7,49 +7,83 @@ mesh's own nodes, which takes mixed and 20-node cells and is far faster than a g
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import cache
 
 import numpy as np
 import scipy.sparse as sp
 
 from psa_damping.errors import InputError
 from psa_damping.linalg.matrices import Array, Matrix
+from psa_damping.linalg.threads import side_by_side, threads_for
+from psa_damping.runtime.progress import stage
 
 from ..geometry.cells import CELL_TYPES, CellType
 from ..geometry.mesh import Mesh
 
-_CHUNK_ENTRIES = 2**21  # 16 MB of cell matrices at a time, however large the mesh
+_CHUNK_ENTRIES = 2**20  # 8 MB of cell matrices at a time, however large the mesh
+_CHUNKS_AT_ONCE = 16  # enough to share among the cores, and few enough to hold
 
 
-def assemble_elasticity(mesh: Mesh, constants: Mapping[str, Array]) -> tuple[Matrix, Matrix]:
-    """M and K over all nodes, with the components of a node side by side.
+def assemble_elasticity(
+    mesh: Mesh, constants: Mapping[str, Array], is_free: Array | None = None
+) -> tuple[Matrix, Matrix]:
+    """M and K, with the components of a node side by side.
 
-    `constants` holds, by cell type, a row (Lamé's λ, μ, density) for each cell.
+    `constants` holds, by cell type, a row (Lamé's λ, μ, density) for each cell. Only the rows
+    that `is_free` marks, by node and component, are kept.
     """
     dimension, count = mesh.dimension, len(mesh.points)
-    body = mesh.body
-    keys = np.concatenate([(n[:, :, None] * count + n[:, None, :]).ravel() for n in body.values()])
-    pairs, slots = np.unique(keys, return_inverse=True)
-    mass, stiffness = np.zeros(len(pairs)), np.zeros((len(pairs), dimension**2))
-    done = 0
-    for name, nodes in body.items():
-        kind = CELL_TYPES[name]
-        chunks = -(-nodes.size * kind.size * dimension**2 // _CHUNK_ENTRIES)
-        for rows in np.array_split(np.arange(len(nodes)), chunks):
-            points = mesh.points[nodes[rows], :dimension]
-            masses, blocks = _cell_matrices(name, kind, points, constants[name][rows])
-            targets, local = np.unique(slots[done : done + masses.size], return_inverse=True)
-            ones = np.ones(masses.size)
-            gather = sp.csc_array((ones, local, np.arange(masses.size + 1)))
-            mass[targets] += gather @ masses.ravel()
-            stiffness[targets] += gather @ blocks.reshape(masses.size, -1)
-            done += masses.size
-    pattern = (pairs % count, np.searchsorted(pairs, np.arange(count + 1) * count))
+    cells = sp.vstack([incidence(nodes, count) for nodes in mesh.body.values()], format="csr")
+    pattern = sp.csr_array(cells.T) @ cells
+    pattern.sort_indices()
+    mass, stiffness = np.zeros(pattern.nnz), np.zeros((pattern.nnz, dimension**2))
+    pattern.data = np.arange(pattern.nnz)
+
+    def summed(chunk: tuple[str, Array]) -> tuple[Array, Array, Array]:
+        name, rows = chunk
+        nodes = mesh.body[name][rows]
+        points = mesh.points[nodes, :dimension]
+        masses, blocks = _cell_matrices(name, CELL_TYPES[name], points, constants[name][rows])
+        first, second = np.broadcast_arrays(nodes[:, :, None], nodes[:, None, :])
+        targets, local = np.unique(pattern[first.ravel(), second.ravel()], return_inverse=True)
+        gather = sp.csc_array((np.ones(masses.size), local, np.arange(masses.size + 1)))
+        return targets, gather @ masses.ravel(), gather @ blocks.reshape(masses.size, -1)
+
+    chunks = [
+        (name, rows)
+        for name, nodes in mesh.body.items()
+        for rows in np.array_split(
+            np.argsort(nodes.min(axis=1), kind="stable"),  # neighbours share their entries
+            -(-nodes.size * nodes.shape[1] * dimension**2 // _CHUNK_ENTRIES),
+        )
+    ]
+    with stage("assembling", len(chunks)) as assembling, threads_for(0):
+        for start in range(0, len(chunks), _CHUNKS_AT_ONCE):
+            parts = side_by_side(summed, chunks[start : start + _CHUNKS_AT_ONCE])
+            for targets, masses, blocks in parts:
+                mass[targets] += masses
+                stiffness[targets] += blocks
+            assembling.advance(len(parts))
+    places = pattern.indices, pattern.indptr
     blocks = stiffness.reshape(-1, dimension, dimension)
-    scalar_mass = sp.csr_array((mass, *pattern), shape=(count, count))
-    return (
-        sp.kron(scalar_mass, sp.eye_array(dimension), format="csr"),
-        sp.bsr_array((blocks, *pattern), shape=(count * dimension,) * 2).tocsr(),
+    matrices = (
+        sp.kron(
+            sp.csr_array((mass, *places), pattern.shape), sp.eye_array(dimension), format="csr"
+        ),
+        sp.bsr_array((blocks, *places), shape=(count * dimension,) * 2).tocsr(),
     )
+    del blocks, stiffness
+    if is_free is None or is_free.all():
+        return matrices
+    free = np.flatnonzero(is_free)
+    return matrices[0][free][:, free], matrices[1][free][:, free]
+
+
+def incidence(cells: Array, node_count: int) -> Matrix:
+    """A row for each cell, with a 1 at each of its nodes."""
+    rows = np.repeat(np.arange(len(cells), dtype=np.int32), cells.shape[1])
+    entries = np.ones(cells.size, np.float32), (rows, cells.ravel().astype(np.int32))
+    return sp.csr_array(entries, shape=(len(cells), node_count))
 
 
 def _cell_matrices(
@@ -84,12 +118,18 @@ def _is_straight(kind: CellType, points: Array) -> bool:
     return bool((abs(sag).max(axis=2) <= 1e-9 * np.ptp(ends, axis=2).max(axis=2)).all())
 
 
+@cache
+def _rule(kind: CellType, degree: int) -> tuple[Array, Array, Array]:
+    """Quadrature weights, and the shape functions' values and gradients at its points."""
+    reference, weights = kind.quadrature(degree)
+    return weights, *kind.functions(reference)
+
+
 def _geometry(
     name: str, kind: CellType, points: Array, degree: int, with_gradients: bool = False
 ) -> tuple[Array, Array, Array]:
     """Values [q, i], gradients [cell, q, i, a] and quadrature volumes [cell, q]."""
-    reference, weights = kind.quadrature(degree)
-    values, gradients = kind.functions(reference)
+    weights, values, gradients = _rule(kind, degree)
     jacobians = np.tensordot(points, gradients, axes=(1, 1)).transpose(0, 2, 1, 3)
     if points.shape[2] == 3:
         rows = jacobians[..., 0, :], jacobians[..., 1, :], jacobians[..., 2, :]

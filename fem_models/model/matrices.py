@@ -21,7 +21,7 @@ class Matrices:
     """`mass`, `damping` and `stiffness` are lists of terms, with the constant ones added up."""
 
     def __init__(self, assembly: Assembly, box: Box, search: Box) -> None:
-        self._box, self._search = box, search
+        self._box, self._search, self._is_symmetric = box, search, assembly.is_own_solid
         self.mass, self.damping, self.stiffness = (merged(terms, box) for terms in assembly.roles)
 
     def samples(self, terms: Sequence[Term], inner: int = 2) -> list[dict[str, float]]:
@@ -32,7 +32,7 @@ class Matrices:
 
     def _is_hermitian(self, terms: Sequence[Term], tolerance: float) -> bool:
         """All over the box. Terms that are not may still add up to a matrix that is."""
-        if all(is_hermitian(term.matrix, tolerance) for term in terms):
+        if self._is_symmetric or all(is_hermitian(term.matrix, tolerance) for term in terms):
             return True
         sums = (total_at(terms, self._box, values) for values in self.samples(terms))
         return len(terms) > 1 and all(is_hermitian(matrix, tolerance) for matrix in sums)

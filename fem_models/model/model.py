@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -20,8 +20,10 @@ from ..coefficients import (
     combine,
     is_constant,
     middle_value,
+    total_at,
 )
 from ..devices.attachment import Attachment, attach
+from ..geometry.coarse import prolongation
 from ..limits import check_size
 from ..structures.structure import assembly_of
 from ..study import Study
@@ -33,12 +35,17 @@ from .physics import Physics
 from .validation import check_dampers
 from .vibration import lowest_frequency, rigid_mode_test
 
+_ITERATES_FROM = 20_000  # DOF; even a compact solid is factorised sooner below this
+
 
 class Model:
     """`box` is the study's own, whose middle fixes the norm and the modes. `search` also holds
     the parameters in `held`, so evaluating at an optimum reproduces its abscissa."""
 
-    def __init__(self, study: Study, held: Mapping[str, float] | None = None) -> None:
+    def __init__(
+        self, study: Study, held: Mapping[str, float] | None = None, tracks_modes: bool = False
+    ) -> None:
+        self.tracks_modes = tracks_modes  # so that any of them may be shown
         self.study, box = study, Box(study.parameters, study.worst_case)
         self.search = box.holding(held or {})
         self.box = box.holding({k: v for k, v in (held or {}).items() if k not in box.varying})
@@ -48,7 +55,11 @@ class Model:
             assembly.space.size,
             assembly.is_continuum,
         )
-        check_size(self.size, self.space.mesh.dimension)
+        self.uses_mass_norm = study.uncertainty.norm == "mass"
+        self._may_iterate = (
+            assembly.is_own_solid and self.uses_mass_norm and self.size >= _ITERATES_FROM
+        )
+        check_size(self.size, self.space.mesh.dimension, self._may_iterate)
         self.matrices = matrices = Matrices(assembly, self.box, self.search)
         self.mass, self.damping, self.stiffness = (
             matrices.mass,
@@ -58,7 +69,6 @@ class Model:
         self.ratio = study.internal_damping.ratio or 0.0
         self.rayleigh = study.internal_damping.rayleigh or (0.0, 0.0)
         self.band = 2 * math.pi * (study.uncertainty.max_frequency or math.inf)
-        self.uses_mass_norm = study.uncertainty.norm == "mass"
         check_dampers(study.dampers, self.search)
         if study.budget is not None and self.search.free:
             self.search = within_budget(self.search, study.dampers, study.budget)
@@ -111,8 +121,17 @@ class Model:
     def finder(self) -> ModeFinder:
         """Of the Hermitian parts of M and K at the middle of the box."""
         matrices = self.matrices
+        coarse = cache(partial(prolongation, self.space)) if self._may_iterate else None
         return ModeFinder(
-            matrices.hermitian_mass, matrices.hermitian_stiffness, self.rigid_mode_test
+            matrices.hermitian_mass, matrices.hermitian_stiffness, self.rigid_mode_test, coarse
+        )
+
+    def finder_at(self, values: Mapping[str, float]) -> ModeFinder:
+        """Of a symmetric structure."""
+        if not self.matrices.structure_varies:
+            return self.finder
+        return self.finder.of(
+            *(total_at(t, self.search, values) for t in (self.mass, self.stiffness))
         )
 
     @cached_property

@@ -23,6 +23,11 @@ _MOST_SEEDS = 12  # the modes shown, with a bound if many are unstable: each add
 _BEYOND_THE_MODES = 1e-5  # of a vector's mass norm; its share of the damping is the square of this
 
 
+def notes_on_the_ratio(model: Model) -> tuple[str, ...]:
+    is_frozen = model.ratio and model.matrices.structure_varies
+    return ("C_int is that of the middle of the box.",) if is_frozen else ()
+
+
 class BandDamping:
     """Friction bends a mode out of the low undamped ones, and the rest of it is damped too."""
 
@@ -53,7 +58,7 @@ class BandDamping:
             if not new.shape[1]:
                 break
             self._extra = np.hstack([self._extra, self._without_modes(new)])
-            block = finder.krylov.deflect(finder.mass @ self._without_modes(new))
+            block = finder.solver.deflect(finder.mass @ self._without_modes(new))
         self.coordinates = self._coordinates()
 
     def _without_modes(self, block: Array) -> Array:
@@ -78,7 +83,6 @@ class BandDamping:
             shapes = np.hstack([shapes, self._extra @ rotation[:, kept]])
         rates = 2 * model.ratio * np.sqrt(np.maximum(squares, 0))
         internal = LowRank(finder.mass @ shapes * np.sqrt(rates))
-        notes = (
-            ("C_int is that of the middle of the box.",) if model.matrices.structure_varies else ()
+        return replace(
+            physical_coordinates(model, [Term(internal)]), notes=notes_on_the_ratio(model)
         )
-        return replace(physical_coordinates(model, [Term(internal)]), notes=notes)

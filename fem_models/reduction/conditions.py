@@ -50,6 +50,15 @@ def is_banded_and_supported(model: Model) -> bool:
     return math.isfinite(model.band) and model.size > _SPARSE_FROM and not is_free(model)
 
 
+def band_can_be_reduced(model: Model) -> bool:
+    """A placement ranks layouts unchecked, which is safe only in a basis for symmetric matrices.
+
+    A proof that is asked for is of the model itself, where that is small enough.
+    """
+    wants_all = model.moves_dampers or (model.study.certify and all_modes_are_affordable(model))
+    return model.physics.is_real and not wants_all and is_banded_and_supported(model)
+
+
 def is_an_unbanded_chain(model: Model) -> bool:
     return model.space.kind == "chain" and math.isinf(model.band)
 

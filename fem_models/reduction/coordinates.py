@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +11,7 @@ import scipy.linalg as sl
 import scipy.sparse as sp
 
 from psa_damping import LowRank, Problem, Term
-from psa_damping.linalg.matrices import Array, Matrix, adjoint, compact, congruence, times
+from psa_damping.linalg.matrices import Array, Matrix, adjoint, compact, congruence, dense, times
 
 from ..coefficients import is_constant, middle_value
 from ..devices.attachment import Attachment
@@ -79,18 +79,23 @@ def modal_coordinates(
     trusted: float,
     rigid: Array | None = None,
     lent: int = 0,
+    *,
+    project: Callable[[Matrix], Matrix] | None = None,
+    follows: bool = True,
 ) -> Coordinates:
-    """`basis` diagonalises the Hermitian parts of M and K at the middle of the box."""
+    """`basis` diagonalises the Hermitian parts of M and K at the middle of the box.
+
+    `project` takes a matrix to it. Unless C_int `follows` the structure, it is the middle's.
+    """
+    project = project or (lambda matrix: congruence(compact(matrix), basis))
 
     def projected(terms: list[Term], diagonal: Array, is_hermitian: bool) -> list[Term]:
         values = [middle_value(term.coefficient, model.box) for term in terms]
-        small = [congruence(compact(term.matrix), basis) for term in terms[1:]]
+        small = [project(term.matrix) for term in terms[1:]]
         if not (is_hermitian and values[0]):
-            first = congruence(compact(terms[0].matrix), basis)
+            first = project(terms[0].matrix)
         elif small:  # the difference keeps the digits of the modes, and their lent masses
-            others = sum(
-                v * congruence(t.matrix, basis) for v, t in zip(values[1:], terms[1:], strict=True)
-            )
+            others = sum(v * dense(matrix) for v, matrix in zip(values[1:], small, strict=True))
             first = (np.diag(diagonal) - others) / values[0]
         else:
             first = sp.diags_array(diagonal / values[0])
@@ -99,9 +104,9 @@ def modal_coordinates(
     mass = projected(model.mass, np.ones(len(squares)), model.matrices.has_hermitian_mass)
     mass += [] if rigid is None else recoil(model, basis, rigid)
     stiffness = projected(model.stiffness, squares, model.matrices.has_hermitian_stiffness)
-    internal = critical_damping(model, squares, mass, stiffness, lent)
+    internal = critical_damping(model, squares, mass, stiffness, lent, follows)
     damping = [
-        *(_modal_damping(model, term, squares, basis) for term in model.damping),
+        *(_modal_damping(model, term, squares, project(term.matrix)) for term in model.damping),
         *model.rayleigh_terms(mass, stiffness),
         *internal,
     ]
@@ -111,9 +116,8 @@ def modal_coordinates(
     )
 
 
-def _modal_damping(model: Model, term: Term, squares: Array, basis: Array) -> Term:
+def _modal_damping(model: Model, term: Term, squares: Array, matrix: Matrix) -> Term:
     """Damping that is modal up to rounding becomes diagonal, which the solver exploits."""
-    matrix = congruence(compact(term.matrix), basis)
     if isinstance(matrix, LowRank):
         return Term(matrix, term.coefficient)
     diagonal = matrix.diagonal()
@@ -128,16 +132,20 @@ def _modal_damping(model: Model, term: Term, squares: Array, basis: Array) -> Te
     return Term(sp.diags_array(diagonal) if is_modal else matrix, term.coefficient)
 
 
-def damped_terms(
-    coordinates: Coordinates, attachments: Sequence[Attachment]
-) -> tuple[list[Term], list[Term], list[Term]]:
+def damped_terms(coordinates: Coordinates, attachments: Sequence[Attachment]) -> list[list[Term]]:
     """Of K, C and M, the dampers' last. Each tuned mass adds a coordinate at the end."""
+    corner = np.zeros(sum(a.damper.mass is not None for a in attachments))
+    own = (coordinates.stiffness, coordinates.damping, coordinates.mass)
+    return [
+        [*(Term(_bordered(term.matrix, corner), term.coefficient) for term in terms), *devices]
+        for terms, devices in zip(own, device_terms(coordinates, attachments), strict=True)
+    ]
+
+
+def device_terms(coordinates: Coordinates, attachments: Sequence[Attachment]) -> list[list[Term]]:
     tuned = sum(a.damper.mass is not None for a in attachments)
     size = coordinates.size + tuned
-    mass, damping, stiffness = (
-        [Term(_bordered(term.matrix, np.zeros(tuned)), term.coefficient) for term in terms]
-        for terms in (coordinates.mass, coordinates.damping, coordinates.stiffness)
-    )
+    stiffness, damping, mass = roles = [list[Term]() for _ in range(3)]
     own = coordinates.size
     for attachment in attachments:
         damper = attachment.damper
@@ -149,7 +157,7 @@ def damped_terms(
         damping.append(Term(LowRank(stroke), damper.viscosity))
         if damper.stiffness is not None:
             stiffness.append(Term(LowRank(stroke), damper.stiffness))
-    return stiffness, damping, mass
+    return roles
 
 
 def damped_problem(

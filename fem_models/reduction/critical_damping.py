@@ -24,12 +24,12 @@ _SAMPLES_A_ROUND = 12  # all must lie in the span, so that none ends the samplin
 
 
 def critical_damping(
-    model: Model, squares: Array, mass: list[Term], stiffness: list[Term], lent: int
+    model: Model, squares: Array, mass: list[Term], stiffness: list[Term], lent: int, follows: bool
 ) -> list[Term]:
-    """C_int follows M and K where they depend on parameters. It is zero on the `lent` masses."""
+    """C_int `follows` M and K where they depend on parameters. It is zero on the `lent` masses."""
     if not model.ratio:
         return []
-    if model.matrices.structure_varies and len(mass) + len(stiffness) > 2:
+    if follows and model.matrices.structure_varies and len(mass) + len(stiffness) > 2:
         return _sampled(_Exact(model, mass, stiffness, lent), model, len(squares))
     return [Term(sp.diags_array(_rates(model.ratio, squares, lent)), ratio_coefficient(model))]
 

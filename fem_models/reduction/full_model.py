@@ -18,7 +18,8 @@ from ..coefficients import total_at
 from ..devices.attachment import Attachment
 from ..digits import DOUBLE_ROUNDING, typical_errors
 from ..model.model import Model
-from .coordinates import Coordinates, damped_terms, physical_coordinates
+from .coordinates import Coordinates
+from .full_polynomial import FullPolynomial
 
 ROUNDING_CHECK = "rounding in K, beside the deciding mode's stiffness"
 _EPSILON = np.finfo(float).eps
@@ -41,15 +42,7 @@ class FullModel:
         assert coordinates.basis is not None
         self._model, self._coordinates, self._values = model, coordinates, values
         self._basis = coordinates.basis
-        roles = damped_terms(physical_coordinates(model), attachments)
-        terms = [
-            (degree, as_function(term.coefficient, model.search)(values), term.matrix)
-            for degree, listed in enumerate(roles)
-            for term in listed
-        ]
-        self.polynomial = Polynomial(
-            terms, terms[0][2].shape, model.physics.is_real, symmetric=False
-        )
+        self.polynomial = FullPolynomial(model, attachments, values)
 
     def lifted(self, y: Array) -> Array:
         """Columns in the full model's DOF. A free body moves so that it has no momentum."""
@@ -87,7 +80,8 @@ class FullModel:
         diagonal = sum(small.magnitude_diagonal(k) * abs(z) ** k for k in range(3))[:, None]  # type: ignore[index]
         y = noise(small.size, 1) / diagonal
         _, forces = self.forces(np.array([z]), y)
-        sizes = self.gathered(self._sizes(z, abs(self._basis), abs(y)), abs(self._basis))
+        magnitudes = abs(self._basis)
+        sizes = self.gathered(self._sizes(z, magnitudes, abs(y)), magnitudes)
         errors = abs(self.gathered(forces) - small.times(z, y)) - _SUMMED_ROUNDING * sizes
         error = (errors.clip(0) / np.sqrt(diagonal)).max() / np.linalg.norm(np.sqrt(diagonal) * y)
         return Findings.of(
@@ -102,7 +96,7 @@ class FullModel:
         """|P(z)| |Φ| |y|."""
         size = self._coordinates.size
         x = np.concatenate([magnitudes @ y[:size], y[size:]])
-        return sum(self.polynomial.magnitude_times(k, x) * abs(z) ** k for k in range(3))  # type: ignore[return-value]
+        return self.polynomial.magnitudes_at(abs(z), x)
 
     def check_rounding(self, result: Result) -> Findings:
         """A stiff spring between two DOF can leave too few digits for the deciding mode."""

@@ -10,11 +10,13 @@ from dataclasses import replace
 from psa_damping import Result, evaluate
 from psa_damping.checks.outcome import Findings
 from psa_damping.results import workings_of
+from psa_damping.runtime.progress import stage
 
 from ..devices.attachment import Attachment
 from ..model.model import Model
 from ..results import Reduction
 from .coordinates import Coordinates, damped_problem
+from .covering import CoveringBasis
 from .exact_route import or_in_all_modes
 from .full_model import check_on_full_model
 from .left_out import is_local
@@ -29,12 +31,12 @@ _C_INT_BEYOND = (
     "and is zero beyond the basis."
 )
 _USED_WHOLE = "The damping matrix is sparse and is used whole."
-_UNSETTLED = "The reduction was stopped before the answer had settled on the full model."
+UNSETTLED = "The reduction was stopped before the answer had settled on the full model."
 
 
 class ReducedRoute:
     def __init__(self, model: Model, attachments: Sequence[Attachment]) -> None:
-        self.model, self.basis = model, RitzBasis(model, attachments)
+        self.model, self.basis = model, CoveringBasis(model, attachments)
         self._is_deep = False
         level = 0.0 if model.ratio or model.rayleigh[1] else math.inf
         self.basis.cover(level, level)
@@ -53,45 +55,36 @@ class ReducedRoute:
         return or_in_all_modes(self._solve(attachments, solver), self.model, attachments, solver)
 
     def _solve(self, attachments: Sequence[Attachment], solver: Solver) -> Solution:
-        solution = self._in_the_basis(attachments, solver)
+        solution = in_the_basis(self.model, self.basis, attachments, solver)
         error, findings = math.inf, None
         try:
             for _ in range(_MOST_ROUNDS if solution.result.converged else 0):
-                error, findings = self._settle(solution.result, attachments)
+                with stage("checking on the full model"):
+                    error, findings = self._settle(solution.result, attachments)
                 if findings is not None and error <= self._target(solution.result):
                     break
                 findings = None
                 if self.coordinates is solution.coordinates:
                     break
-                if not (larger := self._in_the_basis(attachments, solver)).result.converged:
+                if not (
+                    larger := in_the_basis(self.model, self.basis, attachments, solver)
+                ).result.converged:
                     break
                 solution = larger
         except KeyboardInterrupt:
-            return replace(_with_error(solution, error), notes=(_UNSETTLED,), converged=False)
-        settled = Findings.of(
-            "error of the abscissa, from its residual on the full matrices",
-            findings is not None,
-            error / workings_of(solution.result).size,
-            _UNSETTLED[0].lower() + _UNSETTLED[1:],
-        )
+            return replace(with_error(solution, error), notes=(UNSETTLED,), converged=False)
+        settled = error_findings(solution.result, error, findings is not None)
         on_full = check_on_full_model(
             self.model, solution.coordinates, attachments, solution.problem, solution.result, False
         )
         return replace(
-            _with_error(solution, error),
+            with_error(solution, error),
             converged=findings is not None,
             findings=settled + on_full + (findings or Findings()),
         )
 
-    def _in_the_basis(self, attachments: Sequence[Attachment], solver: Solver) -> Solution:
-        model, coordinates = self.model, self.coordinates
-        problem = damped_problem(model, coordinates, attachments)
-        treatment = _C_INT_BEYOND if model.ratio else _USED_WHOLE
-        report = Reduction(model.size, coordinates.size, self.basis.mode_count, math.inf, treatment)
-        return Solution(solver(problem), problem, coordinates, report)
-
     def _target(self, result: Result) -> float:
-        return max(self.model.study.tolerance, FINEST_REDUCTION) * workings_of(result).size
+        return allowed_error(self.model, workings_of(result).size)
 
     def _settle(
         self, result: Result, attachments: Sequence[Attachment]
@@ -165,7 +158,9 @@ class ReducedRoute:
                     f"a mode of the reduced model is {error:.1g} off on the full matrices.",
                 ),
                 counted(
-                    "modes missed, by the inertia of K − ω²M", missing, "the structure's low modes"
+                    f"modes missed, by {self._count_by} K − ω²M",
+                    missing,
+                    "the structure's low modes",
                 ),
             ]
             if result.spectral_abscissa < -target and not all(map(is_local, self.model.damping)):
@@ -173,6 +168,10 @@ class ReducedRoute:
                 name = "creeping modes missed, by the inertia of P(x)"
                 found.append(counted(name, creeping, "modes that creep"))
         return Findings.total(found) + self._check_left_out(omega, result.value + target)
+
+    @property
+    def _count_by(self) -> str:
+        return "conjugate gradients on" if self.model.finder.solver.iterates else "the inertia of"
 
     def _check_left_out(self, omega: float, level: float) -> Findings:
         if self.basis.has_all_modes:
@@ -190,6 +189,30 @@ class ReducedRoute:
         )
 
 
-def _with_error(solution: Solution, error: float) -> Solution:
+def in_the_basis(
+    model: Model, basis: RitzBasis, attachments: Sequence[Attachment], solver: Solver
+) -> Solution:
+    coordinates = basis.coordinates
+    problem = damped_problem(model, coordinates, attachments)
+    treatment = _C_INT_BEYOND if model.ratio else _USED_WHOLE
+    report = Reduction(model.size, coordinates.size, basis.mode_count, math.inf, treatment)
+    return Solution(solver(problem), problem, coordinates, report)
+
+
+def allowed_error(model: Model, size: float) -> float:
+    """Of an abscissa of this size."""
+    return max(model.study.tolerance, FINEST_REDUCTION) * size
+
+
+def error_findings(result: Result, error: float, has_settled: bool) -> Findings:
+    return Findings.of(
+        "error of the abscissa, from its residual on the full matrices",
+        has_settled,
+        error / workings_of(result).size,
+        UNSETTLED[0].lower() + UNSETTLED[1:],
+    )
+
+
+def with_error(solution: Solution, error: float) -> Solution:
     assert solution.reduction is not None
-    return replace(solution, reduction=replace(solution.reduction, error_estimate=error))
+    return replace(solution, reduction=replace(solution.reduction, error_estimate=float(error)))

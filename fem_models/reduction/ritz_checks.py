@@ -41,23 +41,27 @@ class RitzCheck:
         self._values = result.parameters | result.case
         self._full = FullModel(model, basis.coordinates, attachments, self._values)
 
-    def _estimates(self, z: Array, y: Array, sensitivities: Array) -> tuple[Array, Array]:
+    def _estimates(
+        self, z: Array, y: Array, sensitivities: Array, negligible: Array
+    ) -> tuple[Array, Array]:
         """How far each point moves on the full model, and the deflection that moves it."""
         _, forces = self._full.forces(z, y)
-        energies, deflections = self._basis.beyond(forces[: self._model.size])
         inertia = 1 - np.minimum(abs(z) ** 2 / self._basis.cutoff, 0.9)
         inertia *= np.clip(abs(1 + self._model.rayleigh[1] * z), 0.01, 1)
-        return energies * sensitivities / inertia, deflections
+        levers = sensitivities / inertia + 1e-300
+        works, deflections = self._basis.beyond(forces[: self._model.size], negligible / levers)
+        return works * levers, deflections
 
     def of_peaks(self, target: float) -> tuple[float, Array]:
         """The error of the abscissa, and the deflections that are worth adding."""
         result, peaks = self._result, workings_of(self._result).peaks
+        slack = result.value - np.array([peak.value for peak in peaks])
         errors, deflections = self._estimates(
             np.array([peak.point for peak in peaks]),
             np.column_stack([peak.right for peak in peaks]),
             np.array([1 / peak.steepness for peak in peaks]),
+            target + slack,
         )
-        slack = result.value - np.array([peak.value for peak in peaks])
         is_wanted = errors > _WORTH_ADDING_FOR_A_PEAK * target
         return float((errors - slack).max()), deflections[:, is_wanted]
 
@@ -75,19 +79,17 @@ class RitzCheck:
         y = np.column_stack([result.eigenvector(index) for index in chosen.tolist()]).astype(
             complex
         )
-        errors, deflections = self._estimates(
-            z, y / np.linalg.norm(y, axis=0), workings_of(result).spectrum.sensitivities[chosen]
-        )
-        # Where two modes coalesce, a first-order estimate grows without bound.
-        with np.errstate(invalid="ignore"):
-            sensitivities = workings_of(result).spectrum.sensitivities[chosen]
-            errors = np.fmin(errors, np.sqrt(errors / (sensitivities + 1e-300)))
         sizes, shown = np.maximum(abs(z), workings_of(result).size), reported(z)
         allowed = _OTHER_MODES * np.maximum(level - z.real - radii, 0.1 * (level - z.real))
         allowed[shown] = np.minimum(allowed[shown], _SHOWN_MODES * sizes[shown])
         allowed = np.maximum(
             np.minimum(allowed, 10 * target + result.spectral_abscissa - z.real), target
         )
+        sensitivities = workings_of(result).spectrum.sensitivities[chosen]
+        errors, deflections = self._estimates(
+            z, y / np.linalg.norm(y, axis=0), sensitivities, allowed
+        )
+        errors = beside_a_double_root(errors, sensitivities)
         excess = errors / allowed
         is_wanted = excess > _WORTH_ADDING_FOR_A_MODE
         return excess.max(), (errors / sizes)[shown].max(), deflections[:, is_wanted]
@@ -95,13 +97,7 @@ class RitzCheck:
     def missing_modes(self, omega: float) -> int | None:
         """The inertia of K − ω²M counts the modes below ω, buckled ones too."""
         model, square = self._model, _CLEAR_OF * omega**2
-        if model.matrices.structure_varies:
-            mass, stiffness = (
-                total_at(t, model.search, self._values) for t in (model.mass, model.stiffness)
-            )
-            full = negative_count(sparse(stiffness - square * mass))
-        else:
-            full = model.finder.count_below(square)
+        full = model.finder_at(self._values).count_below(square)
         return self._beyond_the_basis(full, {0: 1, 2: -square})
 
     def missing_creep(self, x: float) -> int | None:
@@ -132,6 +128,12 @@ class RitzCheck:
         own = int((np.linalg.eigvalsh(small * np.outer(scale, scale)) < 0).sum())
         rigid = 0 if coordinates.rigid is None or factors[2] > 0 else coordinates.rigid.shape[1]
         return max(full - rigid - own, 0)
+
+
+def beside_a_double_root(errors: Array, sensitivities: Array) -> Array:
+    """Where two modes coalesce, a first-order estimate grows without bound."""
+    with np.errstate(invalid="ignore"):
+        return np.fmin(errors, np.sqrt(errors / (sensitivities + 1e-300)))
 
 
 def counted(name: str, missing: int | None, what: str) -> Findings:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 
 from psa_damping import InputError
 from psa_damping.checks.boundedness import check_box_bounded
@@ -14,9 +15,11 @@ from ..model.model import Model
 from . import conditions as holds
 from .coordinates import damped_problem, physical_coordinates
 from .exact_route import BandRoute, ExactRoute, all_modes
+from .friction.route import FrictionRoute
+from .friction.start import first_basis
 from .reduced_route import ReducedRoute
 
-Route = ExactRoute | ReducedRoute
+Route = ExactRoute | ReducedRoute | FrictionRoute
 Table = Sequence[
     tuple[Callable[[Model], bool], Callable[[Model, Sequence[Attachment]], Route | None]]
 ]
@@ -26,12 +29,18 @@ def _in_all_modes(model: Model, attachments: Sequence[Attachment]) -> Route:
     return ExactRoute(model, all_modes(model, attachments))
 
 
-def _in_own_dofs(model: Model, attachments: Sequence[Attachment]) -> Route:
+def _in_own_dofs(model: Model, attachments: Sequence[Attachment]) -> ExactRoute:
     return ExactRoute(model, physical_coordinates(model))
 
 
-def _within_the_band(model: Model, attachments: Sequence[Attachment]) -> Route:
+def _within_the_band(model: Model, attachments: Sequence[Attachment]) -> ExactRoute:
     return BandRoute(model) if model.ratio else _in_own_dofs(model, attachments)
+
+
+def _reduced_within_the_band(model: Model, attachments: Sequence[Attachment]) -> Route | None:
+    if (basis := first_basis(model, attachments)) is None:
+        return None
+    return FrictionRoute(model, basis, partial(_within_the_band, model, attachments))
 
 
 def _in_modes_that_are_diagonal(model: Model, attachments: Sequence[Attachment]) -> Route | None:
@@ -55,6 +64,7 @@ def _in_own_dofs_unless_free(model: Model, attachments: Sequence[Attachment]) ->
 _IN_THE_MASS_NORM: Table = (
     (holds.is_small, _in_all_modes),
     (holds.low_modes_decide, ReducedRoute),
+    (holds.band_can_be_reduced, _reduced_within_the_band),
     (holds.is_banded_and_supported, _within_the_band),
     (holds.all_modes_are_affordable, _in_all_modes),
     (holds.is_an_unbanded_chain, _in_own_dofs_unless_free),
@@ -67,14 +77,16 @@ _IN_THE_EUCLIDEAN_NORM: Table = (
 )
 
 
-def choose_route(model: Model, attachments: Sequence[Attachment]) -> Route:
+def choose_route(model: Model, attachments: Sequence[Attachment], is_checked: bool = True) -> Route:
+    """Unless answers will be checked, no basis is taken that only the checks make accurate."""
     if model.uses_mass_norm:
         model.physics.check_mass_gives_a_norm()
         holds.check_high_modes_cannot_decide(model)
     else:
         _check_euclidean_norm_suits(model, attachments)
     for condition, make in _IN_THE_MASS_NORM if model.uses_mass_norm else _IN_THE_EUCLIDEAN_NORM:
-        if condition(model) and (route := make(model, attachments)):
+        is_allowed = is_checked or make is not _reduced_within_the_band
+        if is_allowed and condition(model) and (route := make(model, attachments)):
             return route
     raise _no_route(model)
 

@@ -26,6 +26,7 @@ class Assembly:
     rigid_body_modes: int | None = None
     is_foreign: bool = False  # assembled by another program
     has_definite_mass: bool = False  # its first term, being of our own elements
+    is_own_solid: bool = False  # of our second-order cells: symmetric, with a coarse mesh inside
     notes: tuple[str, ...] = ()  # become warnings of every result
     rounding: float = 0.0  # of the matrices as given, where sums of them no longer show it
 

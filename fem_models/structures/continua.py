@@ -13,7 +13,7 @@ from psa_damping.errors import InputError, suggest
 from psa_damping.linalg.matrices import Array
 from psa_damping.problem.perturbation import checked_positive
 
-from ..elements.elasticity import assemble_elasticity
+from ..elements.elasticity import assemble_elasticity, incidence
 from ..elements.material import Material
 from ..geometry.cells import CELL_TYPES
 from ..geometry.collapsed import uncollapsed
@@ -59,7 +59,8 @@ def from_mesh(
     mesh, supports = by_component(mesh, [*supports, *mesh.stated.permanent], element == "plate")
     mesh = with_order(uncollapsed(mesh, order), order)
     dimension, used = mesh.dimension, mesh.used_nodes
-    check_size(dimension * len(used), dimension)
+    is_own_solid = dimension == 3 and order == 2
+    check_size(dimension * len(used), dimension, may_iterate=is_own_solid)
     depth = 1.0 if thickness is None else checked_positive(thickness, "The thickness")
     constants = {name: depth * rows for name, rows in _constants(mesh, material, element).items()}
     if element == "plate":
@@ -73,13 +74,15 @@ def from_mesh(
     free = np.flatnonzero(moves[:, :dimension])
     if not len(free):
         raise InputError("The supports hold every node; hold fewer, or refine the mesh.")
-    mass, stiffness = (matrix[free][:, free] for matrix in assemble_elasticity(mesh, constants))
+    mass, stiffness = assemble_elasticity(mesh, constants, moves[:, :dimension])
     space = Space(mesh, nodal_map(free // dimension, free % dimension, len(mesh.points)), "mesh")
     if mesh.origin is not None and mesh.labels is not None:
         rows = np.column_stack([mesh.labels[free // dimension], free % dimension + 1])
         space.node_map = DofMap(rows).on(mesh.labels)
     assembly = assembled(space, mass, None, stiffness, is_continuum=True)
-    return Structure(replace(assembly, has_definite_mass=True, notes=notes))
+    return Structure(
+        replace(assembly, has_definite_mass=True, is_own_solid=is_own_solid, notes=notes)
+    )
 
 
 def _check_cells(mesh: Mesh) -> None:
@@ -99,24 +102,17 @@ def _check_cells(mesh: Mesh) -> None:
             '"beam" for a beam.'
         )
     body = mesh.body
-    touches = sp.vstack([_incidence(nodes, len(mesh.points)) for nodes in body.values()]).T.tocsr()
+    touches = sp.vstack([incidence(nodes, len(mesh.points)) for nodes in body.values()]).T.tocsr()
     for name, nodes in mesh.cells.items():
         if name in CELL_TYPES and name not in body:
             corners = nodes[:, : len(CELL_TYPES[name].shape.corners)]
-            shared = (_incidence(corners, len(mesh.points)) @ touches).max(axis=1).toarray()
+            shared = (incidence(corners, len(mesh.points)) @ touches).max(axis=1).toarray()
             if loose := int((shared < corners.shape[1]).sum()):
                 raise InputError(
                     f"The mesh has {loose} {name} cells that are no face or edge of its "
                     f"{' or '.join(body)} cells; remove them, or export the matrices of a mixed "
                     "model from your FE program."
                 )
-
-
-def _incidence(cells: Array, node_count: int) -> Any:
-    rows = np.repeat(np.arange(len(cells)), cells.shape[1])
-    return sp.csr_array(
-        (np.ones(cells.size), (rows, cells.ravel())), shape=(len(cells), node_count)
-    )
 
 
 def _stated_element(mesh: Mesh) -> str | None:

@@ -4,18 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from psa_damping import InputError
-from psa_damping.linalg.factorization import negative_count
-from psa_damping.linalg.matrices import Array, Matrix, adjoint, noise
+from psa_damping.linalg.matrices import Array, Matrix, adjoint, magnitude_times, noise
 from psa_damping.linalg.threads import threads_for
 
 from ..limits import MOST_DENSE_DOF
 from .dense_modes import dense_modes
-from .krylov import KrylovModes
+from .large import LargeModes
 from .rigid_modes import RigidModes
 
 _DENSE_UP_TO = 300  # rows; all modes of so few cost next to nothing, and none can be missed
@@ -53,10 +51,18 @@ class Modes:
 
 
 class ModeFinder:
-    """M and K are Hermitian and sparse."""
+    """M and K are Hermitian and sparse. `prolongation` offers a coarse mesh to iterate with."""
 
-    def __init__(self, mass: Matrix, stiffness: Matrix, rigid: RigidModes) -> None:
+    def __init__(
+        self,
+        mass: Matrix,
+        stiffness: Matrix,
+        rigid: RigidModes,
+        prolongation: Callable[[], Matrix] | None = None,
+    ) -> None:
         self.mass, self.stiffness, self.size = mass, stiffness, mass.shape[0]
+        self._prolongation = prolongation
+        self.solver = LargeModes(mass, stiffness, rigid.rounding, prolongation)
         self.rounding, self._rigid, self._judge = rigid.rounding, rigid.given, rigid
         self._known: Modes | None = None
         self._counts: dict[float, int | None] = {}
@@ -67,9 +73,10 @@ class ModeFinder:
                 f"{idle[0] + 1}); remove them from the matrices."
             )
 
-    @cached_property
-    def krylov(self) -> KrylovModes:
-        return KrylovModes(self.mass, self.stiffness, self.rounding)
+    def of(self, mass: Matrix, stiffness: Matrix) -> ModeFinder:
+        """For the same structure at other values of its parameters."""
+        prolongation = self._prolongation if self.solver.iterates else None
+        return ModeFinder(mass, stiffness, self._judge, prolongation)
 
     @property
     def rigid_count(self) -> int:
@@ -81,12 +88,14 @@ class ModeFinder:
         """False only if there is no rigid-body mode: one factorisation, and no eigenvalues."""
         if self._rigid is not None or self._known is not None or self.size <= _DENSE_UP_TO:
             return self._rigid != 0
+        if self.solver.iterates:
+            return True
         x = noise(self.size, 1).real
         for _ in range(3):
-            x = self.krylov.deflect(self.mass @ x)
+            x = self.solver.deflect(self.mass @ x)
             x /= abs(x).max() or 1.0
         energy = abs(np.vdot(x, self.stiffness @ x))
-        bound = np.vdot(abs(x), abs(self.stiffness) @ abs(x))
+        bound = np.vdot(abs(x), magnitude_times(self.stiffness, abs(x)))
         return bool(energy <= max(1e3 * self.rounding, 1e-10) * bound)
 
     def all(self) -> Modes:
@@ -102,10 +111,10 @@ class ModeFinder:
             if self.size <= _DENSE_UP_TO or self._is_faster_dense(count):
                 return self.all()
             known = len(self._known.squares) + 1 if self._known else 0
-            wanted = max(count + self.rigid_count + self.krylov.buckled, known)
+            wanted = max(count + self.rigid_count + self.solver.buckled, known)
             if self._is_faster_dense(wanted):
                 return self.all()
-            self._known = self._sorted_out(*self.krylov.lowest(wanted))
+            self._known = self._sorted_out(*self.solver.lowest(wanted))
         return self._known
 
     def _is_faster_dense(self, count: int) -> bool:
@@ -126,7 +135,7 @@ class ModeFinder:
     def count_below(self, square: float) -> int | None:
         """From the inertia of K − ω²M, and so independent of the modes that were found."""
         if square not in self._counts:
-            self._counts[square] = negative_count(self.stiffness - square * self.mass)
+            self._counts[square] = self.solver.count_below(square)
         return self._counts[square]
 
     def _leak(self, squares: Array, shapes: Array, slack: Array, others: Array) -> float:
@@ -137,7 +146,7 @@ class ModeFinder:
         if not (len(slack) and len(others) and squares[others[0]]):
             return 0.0
         sizes = abs(shapes[:, slack])
-        bounds = np.einsum("ij,ij->j", sizes, abs(self.stiffness) @ sizes)
+        bounds = np.einsum("ij,ij->j", sizes, magnitude_times(self.stiffness, sizes))
         rounding = max(abs(squares[slack]).max(), np.finfo(float).eps * bounds.max())
         return float(rounding / abs(squares[others[0]]))
 

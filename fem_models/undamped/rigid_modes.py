@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from psa_damping.linalg.matrices import Array, Matrix, adjoint
+from psa_damping.linalg.matrices import Array, Matrix, adjoint, magnitude_times, times
 
 from ..digits import DOUBLE_ROUNDING, possible_rounding, typical_errors
 from ..geometry.space import Space
@@ -25,13 +25,15 @@ _MOST_LEAK = 2e-3  # more would need an elastic mode that is itself within round
 _FEELS_NOTHING = 1e-7  # of the forces that a matrix could give a motion of that size
 
 
-def energy_shares(stiffness: Matrix, shapes: Array, magnitudes: Matrix | None = None) -> Array:
+def energy_shares(stiffness: Matrix, shapes: Array) -> Array:
     """Strain energy over its bound |x|ᵀ |K| |x|, to compare with the rounding of K's entries."""
-    magnitudes = abs(stiffness) if magnitudes is None else magnitudes
+    if not shapes.size:
+        return np.empty(0)
+    forces = magnitude_times(stiffness, np.column_stack([abs(shapes), np.ones(len(shapes))]))
     energies = abs(_energies(stiffness, shapes))
-    bounds = np.einsum("ij,ij->j", abs(shapes), magnitudes @ abs(shapes))
+    bounds = np.einsum("ij,ij->j", abs(shapes), forces[:, :-1])
     # A mass that no spring touches has no energy to compare with.
-    on_springs = abs(shapes[magnitudes.sum(axis=1) > 0]).max(axis=0, initial=0)
+    on_springs = abs(shapes[forces[:, -1] > 0]).max(axis=0, initial=0)
     is_loose = on_springs <= 1e-10 * abs(shapes).max(axis=0)
     return np.where(is_loose, 0, energies / np.maximum(bounds, 1e-300))
 
@@ -56,10 +58,10 @@ class RigidModes:
     def without_strain(self, stiffness: Matrix, squares: Array, shapes: Array) -> int:
         """How many modes have no more strain energy than rounding K's entries could give."""
         order = np.argsort(abs(squares), kind="stable")
-        magnitudes, shares = abs(stiffness), np.empty(0)
+        shares = np.empty(0)
         for start in range(0, len(order), 8):
             block = shapes[:, order[start : start + 8]]
-            shares = np.append(shares, energy_shares(stiffness, block, magnitudes))
+            shares = np.append(shares, energy_shares(stiffness, block))
             if shares[-1] > self._suspect:
                 break
         suspects = int(np.argmax(np.append(shares, 1) > self._suspect))
@@ -180,4 +182,4 @@ def _described(stiffness: Matrix, shapes: Array) -> str:
 
 
 def _energies(stiffness: Matrix, shapes: Array) -> Array:
-    return np.einsum("ij,ij->j", shapes.conj(), stiffness @ shapes).real
+    return np.einsum("ij,ij->j", shapes.conj(), times(stiffness, shapes)).real

@@ -31,15 +31,21 @@ class Spectrum:
     """Finite eigenvalues (one of each conjugate pair, for real data).
 
     `sensitivities` are ‖x‖ ‖y‖ / |yᴴ P′(λ) x|, and `vector(i)` is a right eigenvector.
+    `left(i)` is a left one, where the back end has them anyway.
     """
 
     values: Array
     sensitivities: Array
     vector: Callable[[int], Array]
+    left: Callable[[int], Array] | None = None
 
     def at(self, indices: Array) -> Spectrum:
+        left = self.left
         return Spectrum(
-            self.values[indices], self.sensitivities[indices], lambda k: self.vector(indices[k])
+            self.values[indices],
+            self.sensitivities[indices],
+            lambda k: self.vector(indices[k]),
+            left and (lambda k: left(indices[k])),
         )
 
 

@@ -164,7 +164,11 @@ class DenseBackend:
             right = rights[:, kept[index]]
             return right if self._back is None else self._back @ right
 
-        return Spectrum(values[kept], lengths, vector)
+        def left(index: int) -> Array:
+            column = lefts[kept[index]].conj()
+            return column if self._back is None else self._back @ column
+
+        return Spectrum(values[kept], lengths, vector, left)
 
     def vertical_search(self, x: float, known: Sequence[complex]) -> list[complex]:
         """The midpoints of the intervals in which the line Re z = x is inside."""

@@ -15,11 +15,12 @@ import numpy as np
 import scipy.linalg as sl
 
 from ..linalg import graded
-from ..linalg.matrices import Array
+from ..linalg.matrices import Array, is_real
 from ..problem.perturbation import Perturbation
 
 _SINGULAR = 1e-11  # reciprocal condition below which the leading coefficient is not inverted
 _ON_AXIS = 1e-5  # generous: a false crossing costs one singular value, a missed one the answer
+_PAIRED_FROM = 150  # states; below this the copies cost more than complex arithmetic
 _INFINITE = 1e7  # scaled eigenvalues beyond this come from a singular leading coefficient
 
 
@@ -68,7 +69,7 @@ class StateSpace:
         values, vectors = graded.eig(self._companion)
         first_block = np.eye(len(values), self._order)
         try:
-            inputs = np.linalg.solve(vectors, first_block)
+            inputs = _expanded_in(values, vectors, first_block, is_real(self._companion))
         except np.linalg.LinAlgError:  # exactly defective
             inputs = np.linalg.pinv(vectors, rcond=0)[:, : self._order]
         inputs = inputs @ (self._inverse * (self._scale / self._size))
@@ -143,6 +144,19 @@ class Pencil:
 def _companion_pencil(k: Array, c: Array, m: Array) -> tuple[Array, Array]:
     identity = np.eye(len(k))
     return np.block([[-c, -k], [identity, 0 * identity]]), sl.block_diag(m, identity)
+
+
+def _expanded_in(values: Array, vectors: Array, columns: Array, has_pairs: bool) -> Array:
+    """`vectors`⁻¹ `columns`. Conjugate pairs follow each other, and need only real arithmetic."""
+    if not has_pairs or len(vectors) < _PAIRED_FROM:
+        return np.linalg.solve(vectors, columns)
+    first = np.flatnonzero(values.imag > 0)
+    parts = vectors.real.copy()
+    parts[:, first + 1] = vectors[:, first].imag
+    solved = np.linalg.solve(parts, columns).astype(complex)
+    solved[first] = (solved[first] - 1j * solved[first + 1]) / 2
+    solved[first + 1] = solved[first].conj()
+    return solved
 
 
 def _on_axis(values: Array) -> Array:

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from ..linalg.matrices import Array, adjoint
 from ..problem.polynomial import Polynomial
 from .dense import DenseBackend
@@ -9,6 +11,7 @@ from .hamiltonian import Pencil
 from .scan import BlockSolve, scan
 
 _SCANNED_FROM = 70  # rows; a balance of cost, as the Hamiltonian matrix has four times as many
+_FAR_OUTSIDE = 0.3  # a bound on ε p_w ‖P⁻¹‖; no neighbour of a sample that matters is so low
 _WORST_EXPANSION = 1e-6  # relative error of the eigenvector expansion that a scan can bear
 
 
@@ -23,14 +26,20 @@ class LargeDenseBackend(DenseBackend):
         if isinstance(self.first_order, Pencil) or not known or not self._expansion_holds(known[0]):
             return super().vertical_search(x, known)
         rights_adjoint, lefts_adjoint = adjoint(rights), adjoint(lefts)
+        residues = np.linalg.norm(rights, axis=0) * np.linalg.norm(lefts, axis=1)
 
         def solver(points: Array) -> BlockSolve:
             poles = 1 / (points - values[:, None])
+            is_open = ~(self.perturbation.level(points) * (residues @ abs(poles)) < _FAR_OUTSIDE)
 
             def solve(active: Array, rhs: Array, transposed: bool) -> Array:
+                solved, kept = np.zeros(rhs.shape, complex), is_open[active]
+                own, rhs = poles[:, active[kept]], rhs[:, kept]
                 if transposed:
-                    return lefts_adjoint @ (poles[:, active].conj() * (rights_adjoint @ rhs))
-                return rights @ (poles[:, active] * (lefts @ rhs))
+                    solved[:, kept] = lefts_adjoint @ (own.conj() * (rights_adjoint @ rhs))
+                else:
+                    solved[:, kept] = rights @ (own * (lefts @ rhs))
+                return solved
 
             return solve
 

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 
@@ -11,7 +13,6 @@ from ..algorithms.eigenpair import likeness, nearby_eigenpair
 from ..backends import Backend, Spectrum
 from ..backends.dense import DenseBackend
 from ..linalg.matrices import Array
-from ..problem.polynomial import Polynomial
 from .outcome import Findings
 
 SMALL_RESIDUAL = 1e-6  # rounding leaves 1e-16 to 1e-9, and a wrong assumption far more
@@ -30,7 +31,15 @@ def reported(values: Array) -> Array:
     return order[is_unstable | (np.arange(len(order)) < _RIGHTMOST)]
 
 
-def backward_errors(polynomial: Polynomial, sizes: Array, x: Array, residuals: Array) -> Array:
+class Magnitudes(Protocol):
+    """Of the entries of K, C and M, for degree 0, 1 and 2."""
+
+    def magnitude_times(self, degree: int, x: Array) -> Array: ...
+
+    def magnitude_diagonal(self, degree: int) -> Array: ...
+
+
+def backward_errors(polynomial: Magnitudes, sizes: Array, x: Array, residuals: Array) -> Array:
     """For each column: its residual against the forces that meet in P(z) x, where |z| = size.
 
     Rows are scaled by the diagonal, so that a penalty spring or another unit hides nothing.
@@ -94,8 +103,8 @@ def check_eigenpairs(
             others = np.delete(np.arange(len(values)), index)
             return check_eigenpairs(backend, spectrum.at(others), size)
     worst = np.max(errors(), initial=0.0)
-    refined = Spectrum(
-        values, spectrum.sensitivities, lambda k: vectors[k] if k in vectors else spectrum.vector(k)
+    refined = replace(
+        spectrum, values=values, vector=lambda k: vectors[k] if k in vectors else spectrum.vector(k)
     )
     return refined, Findings.of(
         "residuals of the eigenpairs",

@@ -26,6 +26,7 @@ log = logging.getLogger(__name__)
 
 _UNFINISHED = "The search reached its iteration limit; this is the best point found."
 _LARGEST_DIRECT = 60  # up to here, an evaluation costs no more than one of a restriction
+_PROJECTED_FROM = 150  # dense rows, from which the full evaluations outweigh all else
 _MOST_RESTARTS = 4  # each follows a check that found a mode which the search had missed
 _FULL_EVALUATIONS = 6  # a subspace search costs about so many for each parameter
 _DIRECT_FACTOR = 8  # and a direct one so many times more
@@ -41,7 +42,7 @@ def checked_minimum(
     history: list[Iteration] = []
     with threads_for(problem.dense_size):
         check_box_bounded(problem)
-        projects = _is_sparse(problem) and method == "auto"
+        projects = method == "auto" and _suits_a_projection(problem)
         is_direct = method == "direct" or (method == "auto" and problem.size <= _LARGEST_DIRECT)
         started = time.perf_counter()
         if is_direct:
@@ -99,7 +100,10 @@ def _check_the_lowest(objective: Abscissa) -> None:
             objective(lowest.point)
 
 
-def _is_sparse(problem: Problem) -> bool:
+def _suits_a_projection(problem: Problem) -> bool:
+    """With friction, a restriction needs many more full evaluations to meet the deciding modes."""
+    if problem.dense_size >= _PROJECTED_FROM and not problem.symmetric:
+        return True
     backend = backend_for(problem.at(problem.box.middle), problem.perturbation)
     return isinstance(backend, SparseBackend)
 

@@ -88,6 +88,8 @@ def _in_band(backend: Backend, peaks: Sequence[Peak]) -> list[Peak]:
 
 
 def _joined(spectrum: Spectrum, modes: Sequence[Mode]) -> Spectrum:
+    if not modes:
+        return spectrum
     count = len(spectrum.values)
     return Spectrum(
         np.append(spectrum.values, [mode.value for mode in modes]),

@@ -11,10 +11,11 @@ import skfem
 import fem_models as fem
 import psa_damping as psa
 from fem_models.devices.attachment import attach
-from fem_models.reduction import ritz
+from fem_models.reduction import covering, ritz
 from fem_models.structures.structure import assembly_of
 from models import LIGHT, STEEL, beam, box, damped, matrices
 from psa_damping.linalg.factorization import SuperLU, Tridiagonal
+from psa_plugins.mkl import library
 from psa_plugins.pardiso import Pardiso
 from truth import brackets_abscissa, chain_matrices, internal_damping
 
@@ -54,7 +55,7 @@ def test_the_check_repairs_a_basis_without_static_deflections(monkeypatch):
     study = damped(beam(40), 2e4, position=0.2)
     good = fem.optimize(study)
     monkeypatch.setattr(ritz, "_MOMENTS", 0)
-    monkeypatch.setattr(ritz, "_FIRST_MODES", 2)
+    monkeypatch.setattr(covering, "_FIRST_MODES", 2)
     assert psa.minimize(fem.problem(study)).parameters["c"] == pytest.approx(9072, abs=1)
     assert fem.optimize(study).abscissa == pytest.approx(good.abscissa, rel=2e-6)
 
@@ -62,7 +63,7 @@ def test_the_check_repairs_a_basis_without_static_deflections(monkeypatch):
 def test_modes_are_added_until_none_left_out_can_decide(monkeypatch):
     # A damper at mid-span misses every second mode, and the first basis has only the first.
     study = damped(beam(30, ("pinned", "pinned")), 1e3, position=0.5)
-    monkeypatch.setattr(ritz, "_FIRST_MODES", 1)
+    monkeypatch.setattr(covering, "_FIRST_MODES", 1)
     result = fem.optimize(study)
     assert result.abscissa == pytest.approx(unreduced(study, result.parameters), rel=1e-6)
 
@@ -207,8 +208,8 @@ def test_both_norms_with_a_varying_spring_and_a_tuned_mass(norm, internal):
 @pytest.mark.parametrize("symmetry", ["symmetric", "general"])
 @pytest.mark.parametrize("shift", [1.0, 1 + 2j])
 def test_factorizations(factorization, symmetry, shift):
-    if factorization is Pardiso:
-        pytest.importorskip("pymklpardiso")
+    if factorization is Pardiso and not library():
+        pytest.skip("MKL is not installed")
     A = sp.random_array((60, 60), density=0.1, rng=0, format="csr")
     if factorization is Tridiagonal:
         A = sp.eye_array(60, k=1, format="csr") + 0.4 * sp.eye_array(60, k=-1)

@@ -6,7 +6,7 @@ import os
 import sys
 from concurrent.futures import ProcessPoolExecutor, as_completed
 
-from .families import SHARES, family_of
+from .families import BODIES, BODY_SEEDS, SHARES, family_of
 from .questions import question_of
 from .runner import TIME_LIMIT, complaints, guarded_outcomes_of, outcomes_of, table
 
@@ -19,8 +19,17 @@ def _seed_range(text):
 def _options():
     parser = argparse.ArgumentParser(description="Judge seeded models against dense truth.")
     add = parser.add_argument
-    add("--seeds", type=_seed_range, default=range(2040), help="FIRST:END, or a count from 0")
-    add("--family", choices=[family.__name__ for family in SHARES], help="only its seeds")
+    add(
+        "--seeds",
+        type=_seed_range,
+        default=range(BODY_SEEDS.stop),
+        help="FIRST:END, or a count from 0",
+    )
+    add(
+        "--family",
+        choices=[family.__name__ for family in (*SHARES, *BODIES[:2])],
+        help="only its seeds",
+    )
     add("--seed", type=int, help="one seed, with its model, every run and any traceback")
     add("--jobs", type=int, default=os.cpu_count(), help="processes; by default one a core")
     add("--time-limit", type=float, default=TIME_LIMIT, help="seconds for one run")

@@ -55,6 +55,8 @@ def _cycles(omega):
 
 
 def _structure(model):
+    if model.structure is not None:
+        return model.structure
     if not model.is_chain:
         damping = _terms(model.damping) or None
         return fem.from_matrices(_terms(model.mass), _terms(model.stiffness), damping)

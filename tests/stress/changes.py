@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse as sp
 
+from .drawing import log_uniform, pick
 from .expected import oscillators, reference_of
-from .families import log_uniform, pick
 from .models import Model, Part, total
 from .questions import Question, band_above_all
 from .truth import Oscillators, Unsure

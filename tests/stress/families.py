@@ -7,16 +7,10 @@ import numpy as np
 import scipy.linalg as sl
 import scipy.sparse as sp
 
+from .bodies import rubbing, solid
+from .drawing import damped, log_uniform, pick, uncertain, with_dampers
 from .expected import reference_of, undamped_modes
-from .models import Device, Model, Part, total
-
-
-def log_uniform(rng, low, high, size=None):
-    return np.exp(rng.uniform(math.log(low), math.log(high), size))
-
-
-def pick(rng, options):
-    return options[rng.integers(len(options))]
+from .models import Device, Model, Part
 
 
 def _link(n, first, second=None):
@@ -49,41 +43,8 @@ def _model(M, K, C=None, **settings):
     return Model([Part(M)], [] if C is None else [Part(C)], [Part(K)], **settings)
 
 
-def _damped(rng, model, kinds=("ratio", "rayleigh", "matrix")):
-    kind, zeta = pick(rng, kinds), log_uniform(rng, 2e-3, 5e-2)
-    if kind == "ratio":
-        return replace(model, ratio=zeta)
-    if kind == "rayleigh":
-        alpha, beta = pick(rng, [(1, 1), (1, 1), (1, 0), (0, 1)])
-        return replace(model, rayleigh=(2 * zeta * alpha, 0.3 * zeta * beta))
-    masses = total(model.mass, model.middle).diagonal()
-    rates = 5 * zeta * rng.uniform(0.2, 2, model.size)
-    return replace(model, damping=[*model.damping, Part(np.diag(rates * masses))])
-
-
-def _with_dampers(rng, model, count=None, between=0.4, least=0.0):
-    count = pick(rng, [1, 1, 2]) if count is None else count
-    dampers, bounds = [], dict(model.bounds)
-    for number in range(count):
-        dof, other = rng.choice(model.size, 2, replace=False).tolist()
-        name = "d" if number and not model.bounds and rng.random() < 0.5 else "c"
-        dampers.append(Device(dof, other if rng.random() < between else None, Part(1.0, name)))
-        bounds[name] = (least, float(log_uniform(rng, 2, 50)))
-    return replace(model, dampers=dampers, bounds=bounds)
-
-
-def _uncertain(rng, model, euclidean=0.25):
-    model = replace(model, epsilon=float(log_uniform(rng, 5e-4, 5e-2)))
-    if rng.random() < euclidean:
-        weights = pick(rng, [None, None, (0, 1, 1), (0, 0, 1), (0.3, 0.5, 2)])
-        return replace(model, norm="euclidean", weights=weights, reference=None)
-    weights = pick(rng, [None] * 5 + [(0, 0, 1), (0.2, 1, 1), (1, 1, 1), (0, 2, 0.5)])
-    given = float(log_uniform(rng, 0.5, 4)) if rng.random() < 0.2 else None
-    return replace(model, weights=weights, reference=model.reference or given)
-
-
 def _finished(rng, model, kinds=("ratio", "rayleigh", "matrix"), dampers=None):
-    return _uncertain(rng, _with_dampers(rng, _damped(rng, model, kinds), dampers))
+    return uncertain(rng, with_dampers(rng, damped(rng, model, kinds), dampers))
 
 
 def _friction(rng, M, K):
@@ -167,7 +128,7 @@ def massless(rng):
         model = _model(M, rubbed, reference=1.0)
     if rng.random() < 0.3:
         model = replace(model, damping=[Part(rng.uniform(0.1, 3) * _link(len(M), light[0]))])
-    return _uncertain(rng, _with_dampers(rng, _damped(rng, model), least=0.05), euclidean=0)
+    return uncertain(rng, with_dampers(rng, damped(rng, model), least=0.05), euclidean=0)
 
 
 def uneven_damping(rng):
@@ -177,7 +138,7 @@ def uneven_damping(rng):
     ratios = np.full(len(M), rng.uniform(0.02, 0.08))
     ratios[rng.integers(len(M) // 2, len(M))] = pick(rng, [1e-4, 0, 0, -1e-3, -0.05])
     C = 2 * (forces * ratios * np.sqrt(squares)) @ forces.T
-    return _uncertain(rng, _with_dampers(rng, _model(M, K, (C + C.T) / 2), pick(rng, [0, 0, 1])))
+    return uncertain(rng, with_dampers(rng, _model(M, K, (C + C.T) / 2), pick(rng, [0, 0, 1])))
 
 
 def creep(rng):
@@ -192,18 +153,18 @@ def free_body(rng):
     dof, other = rng.choice(len(pieces[0][0]), 2, replace=False).tolist()
     dampers = [Device(dof, other, Part(1.0, "c"))]
     model = _model(M, K, dampers=dampers, bounds={"c": (0, 20)}, rigid_modes=len(pieces))
-    return _uncertain(rng, _damped(rng, model, ("ratio", "rayleigh")), euclidean=0)
+    return uncertain(rng, damped(rng, model, ("ratio", "rayleigh")), euclidean=0)
 
 
 def soft_mount(rng):
     """A stiff body on a spring so soft that it looks free, perhaps beside one that is free."""
     pieces = [_network(rng, int(rng.integers(3, 6)), False) for _ in range(pick(rng, [1, 2]))]
     M, K = (sl.block_diag(*matrices) for matrices in zip(*pieces, strict=True))
-    mounted, damped = rng.integers(len(pieces[0][0]), size=2).tolist()
+    mounted, at = rng.integers(len(pieces[0][0]), size=2).tolist()
     stiffness = [Part(log_uniform(rng, 1e2, 1e7) * K), Part(_link(len(M), mounted))]
-    dampers = [Device(damped, None, Part(1.0, "c"))]
+    dampers = [Device(at, None, Part(1.0, "c"))]
     model = Model([Part(M)], [], stiffness, dampers, {"c": (0, 3)}, rigid_modes=len(pieces) - 1)
-    return _uncertain(rng, _damped(rng, model, ("ratio",)), euclidean=0)
+    return uncertain(rng, damped(rng, model, ("ratio",)), euclidean=0)
 
 
 def singular_at_middle(rng):
@@ -233,7 +194,7 @@ def defective(rng):
         C = log_uniform(rng, 0.02, 0.5) * np.eye(n)
         K = omega**2 * np.eye(n) + log_uniform(rng, 0.01, 1) * np.eye(n, k=1)
     turn = np.linalg.qr(rng.standard_normal((n, n)))[0] if rng.random() < 0.5 else np.eye(n)
-    return _uncertain(rng, _model(np.eye(n), turn.T @ K @ turn, turn.T @ C @ turn), euclidean=0.5)
+    return uncertain(rng, _model(np.eye(n), turn.T @ K @ turn, turn.T @ C @ turn), euclidean=0.5)
 
 
 def hysteretic(rng):
@@ -243,13 +204,13 @@ def hysteretic(rng):
 
 
 def tuned_mass(rng):
-    model = _damped(rng, _model(*_network(rng)))
+    model = damped(rng, _model(*_network(rng)))
     mass, omega = rng.uniform(0.05, 0.3), reference_of(model)
     bounds, spring = {"c": (0, 2 * mass * omega)}, Part(mass * omega**2 * rng.uniform(0.8, 1))
     if rng.random() < 0.4:
         bounds["k"], spring = (0.5, 1.5), Part(mass * omega**2, "k")
     absorber = Device(int(rng.integers(model.size)), None, Part(1.0, "c"), spring, Part(mass))
-    return _uncertain(rng, replace(model, dampers=[absorber], bounds=bounds), euclidean=0.15)
+    return uncertain(rng, replace(model, dampers=[absorber], bounds=bounds), euclidean=0.15)
 
 
 def worst_cases(rng):
@@ -307,7 +268,7 @@ def crowded_chain(rng):
     K = rng.uniform(2, 30) * sp.diags_array([-1.0, 2, -1], offsets=[-1, 0, 1], shape=(n, n)).tocsr()
     model = _model(M, K, is_uniform=True, is_chain=n > 2000 or rng.random() < 0.5)
     kinds = ("rayleigh",) if n > 1000 else ("ratio", "rayleigh", "rayleigh")
-    return _uncertain(rng, _damped(rng, model, kinds), euclidean=0.5)
+    return uncertain(rng, damped(rng, model, kinds), euclidean=0.5)
 
 
 def overlapping_peaks(rng):
@@ -372,7 +333,9 @@ SHARES = {
     overlapping_peaks: 1,
 }
 _CYCLE = [f for turn in range(max(SHARES.values())) for f, share in SHARES.items() if turn < share]
+# The bodies are costly, and have seeds of their own.
+BODIES, BODY_SEEDS = (solid, rubbing, rubbing, rubbing), range(2040, 2280)
 
 
 def family_of(seed):
-    return _CYCLE[seed % len(_CYCLE)]
+    return BODIES[seed % len(BODIES)] if seed in BODY_SEEDS else _CYCLE[seed % len(_CYCLE)]

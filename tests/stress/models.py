@@ -45,6 +45,7 @@ class Model:
     is_chain: bool = False
     is_uniform: bool = False  # a chain of equal masses and springs, whose modes are known
     mode_leaves_band: bool = False
+    structure: Any = None  # the product's own, of which these are the matrices
 
     @property
     def size(self):

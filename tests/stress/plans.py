@@ -9,7 +9,7 @@ import numpy as np
 from . import changes
 from .calls import METHODS, ask_solver, ask_study, suits_solver
 from .changes import Variant
-from .families import pick
+from .drawing import pick
 from .forcing import LOWERED_TO
 from .truth import Unsure
 
@@ -36,6 +36,11 @@ class Run(NamedTuple):
 def runs_of(seed, question):
     rng, model = np.random.default_rng([seed, 1]), question.model
     is_cheap = question.verb == "evaluate" and model.size < 100
+    if question.family == "solid":
+        return [Run(Variant(question, model), forcing) for forcing in ("none", "large")]
+    if question.family == "rubbing":
+        variants = Variant(question, model), _disguised(rng, question, 0, 0.7)
+        return [Run(variant, "large") for variant in variants]
     runs = [Run(Variant(question, model)), Run(_disguised(rng, question, 0, 0.7))]
     if model.size > 100:
         return runs[:1] if model.size > 1000 else runs

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from . import families
+from .drawing import log_uniform, pick
 from .expected import Expected, best_on_grid, expected_at, first_loss, frequencies
-from .families import family_of, log_uniform, pick
+from .families import family_of
 from .models import Model
 from .truth import Unsure
 

@@ -6,11 +6,11 @@ import argparse
 import logging
 import os
 import sys
-from collections.abc import Sequence
-from contextlib import redirect_stdout
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
 
 from .arguments import parser
-from .progress import Progress
+from .progress import progress_handler
 from .status import BAD_INPUT, FAULT, NOT_CONVERGED, fault
 
 _LOGGERS = ("psa_damping", "fem_models", "psa_plugins")
@@ -18,10 +18,6 @@ _LOGGERS = ("psa_damping", "fem_models", "psa_plugins")
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = parser().parse_args(argv)
-    progress, loggers = Progress(), [logging.getLogger(name) for name in _LOGGERS]
-    for logger in loggers:
-        logger.setLevel(logging.DEBUG)
-        logger.addHandler(progress)
     try:
         return _run(arguments)
     except KeyboardInterrupt:
@@ -30,9 +26,20 @@ def main(argv: Sequence[str] | None = None) -> int:
     except Exception as error:
         print(f"psa-damping: {fault(error)}", file=sys.stderr)
         return FAULT
+
+
+@contextmanager
+def _showing_progress() -> Iterator[None]:
+    progress, loggers = progress_handler(), [logging.getLogger(name) for name in _LOGGERS]
+    for logger in loggers:
+        logger.setLevel(logging.DEBUG)
+        logger.addHandler(progress)
+    try:
+        yield
     finally:
         for logger in loggers:
             logger.removeHandler(progress)
+        progress.close()
 
 
 def _run(arguments: argparse.Namespace) -> int:
@@ -42,7 +49,8 @@ def _run(arguments: argparse.Namespace) -> int:
     from .commands import COMMANDS
 
     try:
-        with redirect_stdout(sys.stderr):  # whatever a library prints must not spoil the JSON
+        # Whatever a library prints must not spoil the JSON.
+        with _showing_progress(), redirect_stdout(sys.stderr):
             outcome = COMMANDS[arguments.command](arguments)
     except InputError as error:
         print(f"psa-damping: {' '.join(str(error).split())}", file=sys.stderr)

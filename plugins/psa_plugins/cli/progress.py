@@ -1,15 +1,24 @@
-"""Lines on standard error while a run is long."""
+"""Signs of life on standard error while a run is long: a bar on a terminal, else lines."""
 
 from __future__ import annotations
 
 import logging
+import os
 import sys
 import time
 
-_QUIET_SECONDS = 2.0  # a shorter run needs no sign of life
+QUIET_SECONDS = 2.0  # a shorter run needs no sign of life
 
 
-class Progress(logging.Handler):
+def progress_handler() -> logging.Handler:
+    if sys.stderr.isatty() and os.environ.get("TERM") != "dumb":
+        from .progress_bar import ProgressBar
+
+        return ProgressBar()
+    return ProgressLines()
+
+
+class ProgressLines(logging.Handler):
     """Silent on a short run; on a long one, a line every two seconds."""
 
     def __init__(self) -> None:
@@ -18,7 +27,7 @@ class Progress(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         now = time.monotonic()
-        if record.levelno >= logging.WARNING or now - self._last >= _QUIET_SECONDS:
+        if record.levelno >= logging.WARNING or now - self._last >= QUIET_SECONDS:
             self._last = now
             print(
                 f"[{now - self._started:5.0f} s] {record.getMessage()}", file=sys.stderr, flush=True

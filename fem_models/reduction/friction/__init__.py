@@ -1,0 +1,1 @@
+"""Reducing a model with friction, rotation or general damping on one real factorisation."""
