@@ -3,33 +3,24 @@
 from __future__ import annotations
 
 import tempfile
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-import skfem
-from scipy.sparse.linalg import eigsh
 
 import fem_models as fem
 import psa_damping as psa
 import psa_plugins
-from fem_models.structures.structure import assembly_of
 from psa_plugins import load_study, read_matrix
 from psa_plugins.cli.executors import executor_for
 from tests.truth import peer_abscissa
 
+from . import brakes
+from .measuring import LIGHT, ROOT, SHARED, Measured, solved, timed
+from .solids import box_girder, plain_eigsh, solid
 from .yardstick import paper_chain, with_paper_dampers
-
-ROOT = Path(__file__).parents[1]
-SHARED = ROOT.parent / "shared/studies"
-STEEL = fem.Material(young=210e9, density=7850)
-LIGHT = fem.InternalDamping(ratio=0.005)
-
-Measured = tuple[float, str]  # seconds, and a remark on the answer
 
 
 @dataclass(frozen=True)
@@ -37,43 +28,12 @@ class Row:
     name: str
     run: Callable[[], Measured]
     target: float | None = None  # in E
-    needs: Path = ROOT
+    can_run: bool = True
     is_slow: bool = False  # runs only when asked for
-
-
-def timed(job: Callable[[], Any]) -> tuple[float, Any]:
-    started = time.perf_counter()
-    answer = job()
-    return time.perf_counter() - started, answer
-
-
-def solved(job: Callable[[], fem.Result]) -> Measured:
-    seconds, result = timed(job)
-    size = (
-        f", {result.reduction.dofs} DOF in {result.reduction.basis_size}"
-        if result.reduction
-        else ""
-    )
-    return seconds, f"{result.abscissa:.10g} {result.guarantee}{size}"
 
 
 def study_file(path: Path) -> Measured:
     return solved(lambda: fem.optimize(load_study(path)))
-
-
-def evaluated(path: Path) -> Measured:
-    return solved(lambda: fem.evaluate(load_study(path)))
-
-
-def fine_brake() -> Measured:
-    def job() -> fem.Result:
-        study = load_study(ROOT / "examples/brake.toml")
-        return fem.evaluate(
-            replace(study, structure=fem.brake(refinement=6), parameters={}, worst_case={})
-        )
-
-    seconds, remark = solved(job)
-    return seconds, f"{remark}, {fem.brake(refinement=6).size} DOF"
 
 
 def in_two_workers(path: Path) -> Measured:
@@ -152,75 +112,54 @@ def beside_the_peer(n: int) -> Measured:
     )
 
 
-def block(dofs: int) -> fem.Structure:
-    """A steel block 2 × 0.5 × 0.4 of second-order tetrahedra, clamped at one end."""
-    across = round((dofs / 3 / 8 / 4) ** (1 / 3) - 0.4)
-    along = round(dofs / 3 / (2 * across + 1) ** 2 / 2)
-    axes = (
-        np.linspace(0, 2, along + 1),
-        np.linspace(0, 0.5, across + 1),
-        np.linspace(0, 0.4, across + 1),
-    )
-    return fem.from_mesh(skfem.MeshTet.init_tensor(*axes), STEEL, [{"x": 0}])
-
-
-def solid(dofs: int) -> Measured:
-    dampers = [
-        fem.Damper(point=[2, 0, 0.4], direction=[0, 0, 1], radius=0.1, viscosity="c1"),
-        fem.Damper(point=[1.6, 0.5, 0], direction=[0, 1, 0], radius=0.1, viscosity="c2"),
-    ]
-    bounds = {"c1": (0, 1e7), "c2": (0, 1e7)}
-    uncertainty = fem.Uncertainty(epsilon=0.02)
-    return solved(
-        lambda: fem.optimize(
-            fem.Study(block(dofs), dampers, bounds, internal_damping=LIGHT, uncertainty=uncertainty)
-        )
-    )
-
-
-def plain_eigsh(dofs: int) -> Measured:
-    structure = block(dofs)
-    (mass,), (stiffness,) = assembly_of(structure).mass, assembly_of(structure).stiffness
-    return timed(lambda: eigsh(stiffness.matrix, 20, mass.matrix, sigma=0))[
-        0
-    ], "SciPy's 20 modes of solid_30000"
-
-
 PAPER = sorted(
     (ROOT / "examples/paper").glob("*.toml"), key=lambda p: (int(p.stem.split("_")[1]), p.stem)
 )
-PAPER_TARGET = 2.0
+PAPER_TARGET = 1.5
+HAS_SHARED = SHARED.exists()
+FINE_BRAKE = partial(brakes.built_in, 6)
 ROWS = [
     *(
-        Row(path.stem, partial(study_file, path), 0.3 if path.stem == "paper_1400" else None)
+        Row(path.stem, partial(study_file, path), 0.25 if path.stem == "paper_1400" else None)
         for path in PAPER
     ),
-    Row("frame", partial(study_file, SHARED / "frame.toml"), 0.5, SHARED),
+    Row("frame", partial(study_file, SHARED / "frame.toml"), 0.5, HAS_SHARED),
     Row("abscissa_20", partial(beside_the_peer, 20)),
     Row("abscissa_80", partial(beside_the_peer, 80)),
     Row("solid_10000", partial(solid, 10_000)),
     Row("solid_30000", partial(solid, 30_000)),
-    Row("solid_100000", partial(solid, 100_000), 8),
-    Row("brake_evaluate", partial(evaluated, SHARED / "brake.toml"), 1, SHARED),
-    Row("brake_design", partial(study_file, SHARED / "brake_design.toml"), 8, SHARED),
-    Row("brake_fine", fine_brake, 15),
-    Row("place_two", partial(study_file, SHARED / "place_two.toml"), 3, SHARED),
-    Row("place_two_2_workers", partial(in_two_workers, SHARED / "place_two.toml"), None, SHARED),
-    Row("place_on_frame", anywhere_on_the_frame, 5, SHARED),
+    Row("solid_100000", partial(solid, 100_000), 2.5),
+    Row("thin_100000", partial(solid, 100_000, box_girder)),
+    Row("brake_evaluate", partial(brakes.evaluated, brakes.real), 1, HAS_SHARED),
+    Row(
+        "brake_evaluate_slepc", partial(brakes.by_slepc, brakes.real, 40), None, brakes.has_slepc()
+    ),
+    Row("brake_design", partial(study_file, SHARED / "brake_design.toml"), 1.5, HAS_SHARED),
+    Row("brake_fine", partial(brakes.evaluated, FINE_BRAKE), 2),
+    Row("brake_fine_slepc", partial(brakes.by_slepc, FINE_BRAKE, 16), None, brakes.has_slepc()),
+    Row("brake_fine_sweep", partial(brakes.swept, 6), 5),
+    Row("place_sliding", partial(study_file, SHARED / "place_sliding.toml"), 1, HAS_SHARED),
+    Row("place_two", partial(study_file, SHARED / "place_two.toml"), 1, HAS_SHARED),
+    Row(
+        "place_two_2_workers", partial(in_two_workers, SHARED / "place_two.toml"), None, HAS_SHARED
+    ),
+    Row("place_on_frame", anywhere_on_the_frame, 5, HAS_SHARED),
     Row("twenty_viscosities", twenty_viscosities, 5),
     Row("text_export", large_text_export, 1),
     *(
         Row(f"proof_{name}", partial(proved, ROOT / f"examples/paper/paper_{name}.toml"), 1)
         for name in ("4", "20", "80", "20_two_dampers", "20_spring")
     ),
-    Row("proof_frame", partial(proved, SHARED / "frame.toml"), 1, SHARED),
+    Row("proof_frame", partial(proved, SHARED / "frame.toml"), 1, HAS_SHARED),
     Row("chain_5000", partial(long_chain, 5000, LIGHT), 8),
     Row(
         "chain_100000",
         partial(long_chain, 100_000, fem.InternalDamping(rayleigh=(0.002, 0.001))),
         5,
     ),
-    Row("report_frame", pictures_and_report, 1, SHARED),
+    Row("report_frame", pictures_and_report, 1, HAS_SHARED),
     Row("solid_300000", partial(solid, 300_000), is_slow=True),
+    Row("solid_1000000", partial(solid, 1_000_000), 30, is_slow=True),
+    Row("brake_300000", partial(brakes.evaluated, partial(brakes.built_in, 12)), 30, is_slow=True),
     Row("eigsh_30000", partial(plain_eigsh, 30_000), is_slow=True),
 ]

@@ -1,14 +1,16 @@
-"""Prints E and then a line for each row. Arguments choose rows by prefix; `all` adds the slow."""
+"""Prints a line for each row, in E. Arguments choose rows by prefix; `all` adds the slow."""
 
 from __future__ import annotations
 
 import multiprocessing
 import resource
+import sys
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
-from .rows import PAPER, PAPER_TARGET, ROWS
+from .brakes import SWEPT_VALUES
+from .rows import PAPER, PAPER_TARGET, ROWS, Row
 from .yardstick import yardstick
 
 
@@ -29,25 +31,32 @@ def line(name: str, seconds: float, unit: float, target: float | None, rest: str
     return f"{name:28}{seconds:9.3f}{seconds / unit:9.3f}  {verdict:13}{rest}"
 
 
+def is_chosen(row: Row, prefixes: list[str]) -> bool:
+    """A slow row only by its whole name."""
+    if prefixes == ["all"] or row.name in prefixes:
+        return True
+    return not row.is_slow and row.name.startswith(tuple(prefixes) or "")
+
+
 def main(prefixes: list[str]) -> None:
-    unit = yardstick()
-    print(f"E = {unit:.2f} s\n{'':28}{'seconds':>9}{'E':>9}  {'target':13}{'MB':>6}  answer")
-    times = {}
+    before, measured = yardstick(), {}
     for index, row in enumerate(ROWS):
-        if not (
-            row.name.startswith(tuple(prefixes))
-            or prefixes == ["all"]
-            or not (prefixes or row.is_slow)
-        ):
-            continue
-        if not row.needs.exists():
-            print(f"{row.name:28}skipped: {row.needs} is absent")
-            continue
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-            seconds, remark, megabytes = fresh.submit(measure, index).result()
-        times[row.name] = seconds
-        print(line(row.name, seconds, unit, row.target, f"{megabytes:6.0f}  {remark}"), flush=True)
+        if is_chosen(row, prefixes) and not row.can_run:
+            print(f"{row.name} is skipped: what it needs is not installed", file=sys.stderr)
+        elif is_chosen(row, prefixes):
+            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+                measured[row] = fresh.submit(measure, index).result()
+            print(f"{row.name} took {measured[row][0]:.1f} s", file=sys.stderr, flush=True)
+    after = yardstick()
+    unit, times = min(before, after), {row.name: found[0] for row, found in measured.items()}
+    print(f"E = {unit:.2f} s, the shorter of {before:.2f} s before and {after:.2f} s after")
+    print(f"{'':28}{'seconds':>9}{'E':>9}  {'target':13}{'MB':>6}  answer")
+    for row, (seconds, remark, megabytes) in measured.items():
+        memory = "" if row.name.endswith("_slepc") else f"{megabytes:.0f}"
+        print(line(row.name, seconds, unit, row.target, f"{memory:>6}  {remark}"))
     if all(path.stem in times for path in PAPER):
-        print(
-            line("all paper studies", sum(times[path.stem] for path in PAPER), unit, PAPER_TARGET)
-        )
+        papers = sum(times[path.stem] for path in PAPER)
+        print(line("all paper studies", papers, unit, PAPER_TARGET))
+    if {"brake_fine_slepc", "brake_fine_sweep"} <= set(times):
+        ratio = SWEPT_VALUES * times["brake_fine_slepc"] / times["brake_fine_sweep"]
+        print(f"The sweep is {ratio:.1f} times faster than {SWEPT_VALUES} runs of SLEPc.")
