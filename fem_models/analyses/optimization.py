@@ -32,7 +32,7 @@ from .placement.search import Checkpoint, Placement
 log = logging.getLogger(__name__)
 
 # An unasked proof may try a cell for so many DOF; beyond the first cells, for more.
-_DOFS_A_CELL, _FIRST_CELLS, _DOFS_A_LATER_CELL = 20, 1000, 500
+_DOFS_A_CELL, _FIRST_CELLS, _DOFS_A_LATER_CELL = 20, 1500, 500
 
 
 def optimize(

@@ -43,14 +43,17 @@ class Projections:
         if new.size:
             images = times(matrix, new)
             others = images if is_hermitian else times(adjoint(matrix), new)
-            right = adjoint(self.columns) @ images
-            below = adjoint(right[: old.shape[1]]) if is_hermitian else adjoint(others) @ old
-            probed = self._probes.T @ images
+            right = times(adjoint(self.columns), images)
+            below = adjoint(right[: old.shape[1]]) if is_hermitian else times(adjoint(others), old)
+            probed = times(self._probes.T, images)
             known = Projected(
                 np.hstack([np.vstack([known.small, below]), right]),
                 np.hstack([known.probed, probed]),
                 np.hstack(
-                    [known.probed_adjoint, probed if is_hermitian else self._probes.T @ others]
+                    [
+                        known.probed_adjoint,
+                        probed if is_hermitian else times(self._probes.T, others),
+                    ]
                 ),
                 is_hermitian,
             )

@@ -150,7 +150,7 @@ class RitzBasis:
         scale = self._scale
 
         def without_modes(block: Array) -> Array:
-            return block - self._basis @ (adjoint(self._dual) @ block)
+            return block - times(self._basis, times(adjoint(self._dual), block))
 
         cleaned = without_modes(vectors)
         lengths = np.linalg.norm(scale * vectors, axis=0)
@@ -175,7 +175,7 @@ class RitzBasis:
             mass * scales, stiffness * scales, _TYPICAL * self.cutoff
         )
         self.rotation = rotation = scale[:, None] * rotation
-        shapes, rigid = span.columns @ rotation, self._modes.rigid
+        shapes, rigid = times(span.columns, rotation), self._modes.rigid
         self.shapes = shapes if rigid is None else np.hstack([rigid, shapes])
         # Under βK the modes left out also creep, at rates that crowd towards 1 / β.
         beta = self.beta_left_out

@@ -40,7 +40,7 @@ def _within_the_band(model: Model, attachments: Sequence[Attachment]) -> ExactRo
 def _reduced_within_the_band(model: Model, attachments: Sequence[Attachment]) -> Route | None:
     if (basis := first_basis(model, attachments)) is None:
         return None
-    return FrictionRoute(model, basis, partial(_within_the_band, model, attachments))
+    return FrictionRoute(model, attachments, basis, partial(_within_the_band, model, attachments))
 
 
 def _in_modes_that_are_diagonal(model: Model, attachments: Sequence[Attachment]) -> Route | None:

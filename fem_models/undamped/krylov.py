@@ -89,7 +89,7 @@ class KrylovModes:
             settled = self._settled(squares[finite]) if any(grew) else len(finite)
             if not any(grew) or (settled >= count and not self._widened(squares[finite[:settled]])):
                 chosen = np.sort(finite[:settled])
-                shapes = self._rows[: self._count].T @ rotation[:, chosen] / self._scale
+                shapes = times(self._rows[: self._count].T, rotation[:, chosen]) / self._scale
                 return squares[chosen], shapes, not any(grew)
 
     def _take_in_buckled(self) -> None:
@@ -145,7 +145,7 @@ class KrylovModes:
         shapes = np.ascontiguousarray(new / self._scale)
         self._forces = times(self._mass, shapes)
         for index, images in enumerate((self._forces, times(self._stiffness, shapes))):
-            border = adjoint(self._rows[: self._count].T) @ (images / self._scale)
+            border = times(adjoint(self._rows[: self._count].T), images / self._scale)
             small = self._small[index] = np.pad(self._small[index], (0, new.shape[1]))
             small[:, start:], small[start:] = border, adjoint(border)
         return new.shape[1] > 0

@@ -86,7 +86,7 @@ class LargeModes:
     ) -> Any:
         if self._prolongation is not None:
             try:
-                with threads_for(self._mass.shape[0]):
+                with threads_for(0):
                     self._iterative = self._iterative or IterativeModes(
                         self._mass, self._stiffness, self._prolongation(), self._rounding
                     )

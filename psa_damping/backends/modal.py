@@ -15,6 +15,7 @@ from scipy.spatial import KDTree
 
 from ..linalg.lanczos import UNSETTLED, smallest_singular
 from ..linalg.matrices import Array, is_diagonal, noise, times
+from ..linalg.threads import side_by_side
 from ..problem.perturbation import Perturbation
 from ..problem.polynomial import Polynomial
 from . import Spectrum, Triplet
@@ -142,11 +143,10 @@ class ModalBackend:
         return noise(self.polynomial.size, 1).real
 
     def _sensitivities(self, values: Array, rough: bool = False) -> Array:
-        metric, found = self.perturbation.metric, []
+        metric = self.perturbation.metric
         norms = metric.rough_norms if rough else metric.norms
-        for block in np.array_split(
-            values, -(-len(values) * self.polynomial.size // _BLOCK_ENTRIES)
-        ):
+
+        def of(block: Array) -> Array:
             rights = self._eigenvectors(block, rough=rough)
             right_norms = norms(rights)
             if self.polynomial.symmetric:
@@ -159,8 +159,10 @@ class ModalBackend:
             inner = (self._left.T @ rows) * (self._right_rows @ rights)
             slopes += (self.polynomial.low_rank_slopes(block).T * inner).sum(axis=0)
             with np.errstate(divide="ignore"):
-                found.append(right_norms * left_norms / abs(slopes))
-        return np.concatenate(found)
+                return right_norms * left_norms / abs(slopes)
+
+        blocks = np.array_split(values, -(-len(values) * self.polynomial.size // _BLOCK_ENTRIES))
+        return np.concatenate([of(blocks[0]), *side_by_side(of, blocks[1:])])
 
     @cached_property
     def _spectrum(self) -> Spectrum:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import operator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,12 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from .products import is_large_sparse, sparse_times
+from .products import dense_times, is_large_sparse, sparse_times
 
 Array = NDArray[Any]
 Matrix = Any  # one of the four; SciPy's sparse classes carry no types
 
+_MANY_ROWS, _LONG = 4000, 4  # of a basis; and times its columns
 _FEW_ROWS = 12  # a large matrix with no more rows in use than this is kept as low rank
 
 
@@ -142,9 +144,13 @@ def times(matrix: Matrix, x: Array) -> Array:
         return matrix.left @ (matrix.right.conj().T @ x)
     if matrix.ndim == 1:
         return matrix * x if x.ndim == 1 else matrix[:, None] * x
-    if matrix.shape[1] < 64:
+    if matrix.shape[1] < 64 and matrix.shape[0] < _MANY_ROWS:
         return matrix @ x
-    multiply = sparse_times if is_large_sparse(matrix) else operator.matmul
+    multiply: Callable[[Any, Array], Array] = operator.matmul
+    if is_large_sparse(matrix):
+        multiply = sparse_times
+    elif isinstance(matrix, np.ndarray) and max(matrix.shape) > _LONG * min(matrix.shape):
+        multiply = dense_times
     if x.dtype.kind != "c" or matrix.dtype.kind == "c":
         return multiply(matrix, x)
     if x.ndim == 1:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import scipy.linalg as sl
 
-from .matrices import Array, adjoint
+from .matrices import Array, adjoint, times
 
 
 def new_directions(
@@ -19,14 +19,14 @@ def new_directions(
     block = vectors[:, lengths > 0] / lengths[lengths > 0]
     rows = adjoint(dual)
     for _ in range(2):
-        block = block - basis @ (rows @ block)
+        block = block - times(basis, times(rows, block))
     if block.shape[1]:
         block, triangle, _ = sl.qr(block, mode="economic", pivoting=True, check_finite=False)
         rank = int(np.sum(np.abs(triangle.diagonal()) > drop))
         block = block[:, : min(rank, len(basis) - basis.shape[1])]
     if not block.shape[1]:
         return block, block
-    block = block - basis @ (rows @ block)
+    block = block - times(basis, times(rows, block))
     images = gram(block)
     for _ in range(2):  # the second pass removes what an ill-conditioned Gram matrix left
         squares, rotation = np.linalg.eigh(adjoint(block) @ images)

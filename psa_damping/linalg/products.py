@@ -1,4 +1,4 @@
-"""Products with a large sparse matrix, on every core."""
+"""Products with large matrices, on every core."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from .threads import side_by_side, usable_cores
 
 _LARGE_FROM = 300_000  # entries; with fewer, waking a thread costs as much as it saves
 _STRIP = 2_000_000  # entries; bounds the copies, and lets an idle core take over work
+_LARGE_DENSE = 2e7  # multiplications, likewise
 _NARROW = 4  # columns; SciPy takes five times as long for a few as for one
 
 
@@ -41,6 +42,22 @@ def sparse_times(
 
     parts = side_by_side(part, ranges)
     return np.concatenate(parts) if by_rows else sum(parts[1:], parts[0])
+
+
+def dense_times(first: NDArray[Any], second: NDArray[Any]) -> NDArray[Any]:
+    """`first @ second` with a long basis. BLAS's own threads would spin on after it, and hold the
+    cores from the sparse products and solves that come next."""
+    cores, (rows, inner) = usable_cores(), first.shape
+    if cores == 1 or second.ndim != 2 or rows * second.size < _LARGE_DENSE:
+        return first @ second
+    ends = np.linspace(0, max(rows, inner), cores + 1).astype(int).tolist()
+    strips = [slice(*pair) for pair in pairwise(ends)]
+    if inner > rows:
+        parts = side_by_side(lambda strip: first[:, strip] @ second[strip], strips)
+        return sum(parts[1:], parts[0])
+    product = np.empty((rows, second.shape[1]), np.result_type(first, second))
+    side_by_side(lambda strip: np.matmul(first[strip], second, out=product[strip]), strips)
+    return product
 
 
 def _strip(matrix: Any, start: int, end: int) -> Any:

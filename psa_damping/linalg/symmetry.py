@@ -61,8 +61,9 @@ def is_semidefinite(matrix: Matrix, margin: float = ROUNDING, scale: Array | Non
         return True
     matrix = sparse(matrix)
     scale = abs(matrix.diagonal()) if scale is None else scale
-    is_empty = abs(matrix).sum(axis=1) == 0
-    lifted = matrix + sp.diags_array(np.where(is_empty, 1.0, margin * scale))
+    used = np.flatnonzero(abs(matrix).sum(axis=1))
+    own = matrix if len(used) == len(scale) else matrix[used][:, used]
+    lifted = own + sp.diags_array(margin * scale[used]) if len(used) else sp.eye_array(1)
     diagonal = lifted.diagonal().real
     is_dominant = (2 * diagonal > abs(lifted).sum(axis=1)).all()  # spares the factorisation
     return bool(is_dominant) or is_definite(lifted)

@@ -1,7 +1,8 @@
 """Threads. Those of BLAS pay only on large dense matrices; elsewhere their spinning costs time."""
 
 import os
-from collections.abc import Callable, Iterable
+import threading
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from functools import cache
@@ -13,6 +14,7 @@ Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
 _THREADED_FROM = 600  # rows; a balance between the work to share and the cost of waking threads
+_POOLED = "psa-damping"  # starts the name of a thread that shares the cores already
 _CAP: list[int] = []  # set once a process has served as a worker, whose neighbours need the cores
 
 
@@ -36,13 +38,25 @@ def usable_cores() -> int:
 
 
 def side_by_side(function: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
-    """For work that releases the GIL and does not itself call this."""
-    if usable_cores() == 1:
+    """For work that releases the GIL."""
+    if usable_cores() == 1 or threading.current_thread().name.startswith(_POOLED):
         return list(map(function, items))
     return list(_pool(os.getpid()).map(function, items))
+
+
+def at_once(function: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:
+    """A thread for each of a few long tasks, so that they end together."""
+    if len(items) == 1:
+        return [function(items[0])]
+    pool = ThreadPoolExecutor(len(items), _POOLED)
+    try:
+        with threads_for(0):
+            return list(pool.map(function, items))
+    finally:
+        pool.shutdown(wait=False)  # Ctrl-C need not wait for them
 
 
 @cache
 def _pool(process: int) -> ThreadPoolExecutor:
     """One for each process, since threads do not survive a fork."""
-    return ThreadPoolExecutor(_libraries()[1])
+    return ThreadPoolExecutor(_libraries()[1], _POOLED)

@@ -11,7 +11,7 @@ from ..results import INTERRUPTED, Result, with_workings, workings_of
 from .methods import result_at_best
 
 # Cells of a proof that are tried unasked. With one parameter both are quick, and more are allowed.
-_TRIES_AN_EVALUATION, _TRIES_WITH_ONE_PARAMETER = 3, 8
+_TRIES_AN_EVALUATION, _TRIES_WITH_ONE_PARAMETER = 5, 12
 
 
 def certified(result: Result, tolerance: float, asked: bool, credit: int = 0) -> Result:

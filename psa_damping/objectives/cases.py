@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
@@ -20,11 +20,13 @@ from ..checks.audit import audit
 from ..checks.outcome import Findings
 from ..checks.residuals import check_eigenpairs, check_point
 from ..linalg.matrices import Array
+from ..linalg.threads import at_once, usable_cores
 from ..problem.definition import Problem
 from ..runtime.forecast import announce
 from ..runtime.parallel import Workers
 
 _WORTH_SENDING = 200  # a smaller case takes less time than its message
+_LARGEST_SIDE_BY_SIDE = 1200  # rows; each such case needs some 500 MB
 _VECTORS_SENT = 12  # a few more than a result shows; others are recomputed on demand
 
 Values = Mapping[str, float]
@@ -114,22 +116,41 @@ class CaseSearcher:
         cutoff: float = math.inf,
     ) -> list[Case]:
         if self._workers is None:
-            cases, started = [], time.perf_counter()
-            for values, backend, peaks in zip(settings, backends, tracked, strict=True):
-                case = search_case(self._problem, values, backend, peaks, count, cutoff)
-                cases.append(checked_case(self._problem, values, case) if checked else case)
-                if len(cases) == 1 and not self._has_announced:
-                    self._has_announced = True
-                    rest = (time.perf_counter() - started) * (len(settings) - 1)
-                    announce(rest, f"Evaluating {len(settings)} cases", "list fewer, or use --jobs")
-            return cases
+
+            def search(index: int) -> Case:
+                values = settings[index]
+                case = search_case(
+                    self._problem, values, backends[index], tracked[index], count, cutoff
+                )
+                return checked_case(self._problem, values, case) if checked else case
+
+            return self._each(search, len(settings))
         items = [(v, peaks, count, checked) for v, peaks in zip(settings, tracked, strict=True)]
         answers = dict(self._workers.map(_search_there, items))
         return [_received(backend, *answers[index]) for index, backend in enumerate(backends)]
 
+    def _each(self, work: Callable[[int], Case], count: int) -> list[Case]:
+        """Dense cases spend their time in LAPACK, so they run side by side."""
+        width = 1
+        if (
+            _WORTH_SENDING <= self._problem.dense_size <= _LARGEST_SIDE_BY_SIDE
+            and usable_cores() > 1
+        ):
+            width = count if count < 2 * usable_cores() else usable_cores()
+        cases, started = list[Case](), time.perf_counter()
+        for first in range(0, count, width):
+            cases += at_once(work, range(first, min(first + width, count)))
+            if not self._has_announced:
+                self._has_announced = True
+                rest = (time.perf_counter() - started) * (count / len(cases) - 1)
+                announce(rest, f"Evaluating {count} cases", "list fewer, or use --jobs")
+        return cases
+
     def checked(self, settings: Sequence[Values], cases: Sequence[Case]) -> list[Case]:
         if self._workers is None:
-            return [checked_case(self._problem, *x) for x in zip(settings, cases, strict=True)]
+            return self._each(
+                lambda k: checked_case(self._problem, settings[k], cases[k]), len(cases)
+            )
         # What a worker learnt of the spectrum stayed there.
         return self(settings, [c.backend for c in cases], [c.peaks for c in cases], 1, True)
 

@@ -23,6 +23,7 @@ from ..backends.dense import DenseBackend
 from ..checks.boundedness import check_bounded, may_become_unbounded
 from ..errors import InputError
 from ..linalg.matrices import Array
+from ..linalg.threads import threads_for
 from ..problem.definition import Problem
 from ..search.landscape import Landscape
 from ..search.objective import Sample
@@ -176,6 +177,9 @@ class Abscissa:
         """Climbs from the eigenvalues of the first case: enough to start a subspace from."""
         values, cases = self.box.values(point), self.box.cases
         backend = self.backend(values | cases[0])
+        if isinstance(backend, DenseBackend):
+            with threads_for(2 * self.problem.size):
+                backend.spectrum()
         tracked = follow(backend, [start for case, start in self._tracked(point) if case == 0])
         peaks = first_peaks(backend, self.branch_count, tracked)
         self.last_cases = [Case(peaks, backend.spectrum(), backend)]

@@ -14,6 +14,7 @@ from scipy.optimize import minimize
 from psa_damping import InputError
 from psa_damping.checks.outcome import NOT_ESTABLISHED
 from psa_damping.runtime.parallel import Workers
+from psa_damping.runtime.progress import stage
 from psa_damping.search.line import minimum_between
 
 from ..pace import Pace
@@ -194,12 +195,13 @@ class Placement:
         chunks = [candidates[start : start + CHUNK] for start in range(0, len(candidates), CHUNK)]
         found: dict[Layout, float] = {}
         pace = self._pace()
-        for number, bounds in self._workers.map(
-            survey, [(index, chunk, values) for chunk in chunks]
-        ):
-            found |= zip(chunks[number], bounds, strict=True)
-            log.info("surveyed %d of %d places", len(found), len(candidates))
-            pace.after(math.ceil(len(found) / CHUNK), len(chunks), len(chunks))
+        with stage("surveying places", len(candidates)) as surveying:
+            for number, bounds in self._workers.map(
+                survey, [(index, chunk, values) for chunk in chunks]
+            ):
+                found |= zip(chunks[number], bounds, strict=True)
+                surveying.advance(len(bounds))
+                pace.after(math.ceil(len(found) / CHUNK), len(chunks), len(chunks))
         return found
 
     def alone(self, index: int, values: dict[str, float]) -> list[float]:

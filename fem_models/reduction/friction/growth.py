@@ -89,15 +89,14 @@ class Growth:
 
     def margin(self, values: Mapping[str, float], x: float) -> float | None:
         """None if the basis has had to take more modes."""
-        with threads_for(self._model.size):
-            count = 2 * self._basis.mode_count
-            may_double = self._doublings < _MORE_MODES and 2 * count <= most_vectors(self._model)
-            is_cheap = may_double and not self._doublings and count <= _FEW_MODES
-            if (margin := self._margin.at(values, x, persists=not is_cheap)) is not None:
-                return margin
-            if not may_double:
-                raise Unsuited("the modes left out could take part")
-            self._basis.take_modes(count)
+        count = 2 * self._basis.mode_count
+        may_double = self._doublings < _MORE_MODES and 2 * count <= most_vectors(self._model)
+        is_cheap = may_double and not self._doublings and count <= _FEW_MODES
+        if (margin := self._margin.at(values, x, persists=not is_cheap)) is not None:
+            return margin
+        if not may_double:
+            raise Unsuited("the modes left out could take part")
+        self._basis.take_modes(count)
         self._margin, self._doublings = Margin(self._model, self._basis), self._doublings + 1
         return None
 
@@ -108,8 +107,7 @@ class Growth:
         if too_large := [own for own in residuals if not own.excesses.max() <= 1]:
             if not excess < np.inf or self._basis.coordinates.size > most_vectors(self._model):
                 raise Unsuited("the basis would grow too large")
-            with threads_for(self._model.size):
-                vectors = lacking(self._model, self._basis, attachments, too_large)
-                if not self._basis.enrich(vectors) and excess > _NEARLY:
-                    raise Unsuited("rounding keeps the residuals large")
+            vectors = lacking(self._model, self._basis, attachments, too_large)
+            if not self._basis.enrich(vectors) and excess > _NEARLY:
+                raise Unsuited("rounding keeps the residuals large")
         return excess

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import logging
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache, partial
 
@@ -42,11 +43,26 @@ class FrictionRoute:
     """`otherwise` makes the route in the model's own DOF, which takes over where this one fails."""
 
     def __init__(
-        self, model: Model, basis: FrictionBasis, otherwise: Callable[[], ExactRoute]
+        self,
+        model: Model,
+        attachments: Sequence[Attachment],
+        basis: FrictionBasis,
+        otherwise: Callable[[], ExactRoute],
     ) -> None:
         self.model, self.basis, self._otherwise = model, basis, cache(otherwise)
         self._growth = Growth(model, basis)
-        self._is_trained = self._is_deep = self._has_failed = False
+        self._is_deep = self._has_failed = False
+        is_rough = bool(model.search.free) and basis.coordinates.size >= _COSTLY_FROM
+        with self._giving_way():
+            self._growth.train(attachments, model.search.middle, is_rough)
+
+    @contextmanager
+    def _giving_way(self) -> Iterator[None]:
+        try:
+            yield
+        except Unsuited as reason:
+            log.info("solving in the model's own DOF, because %s", reason)
+            self._has_failed = True
 
     @property
     def coordinates(self) -> Coordinates:
@@ -57,19 +73,12 @@ class FrictionRoute:
 
     def solve(self, attachments: Sequence[Attachment], solver: Solver) -> Solution:
         if not self._has_failed:
-            try:
+            with self._giving_way():
                 return self._solve(attachments, solver)
-            except Unsuited as reason:
-                log.info("solving in the model's own DOF, because %s", reason)
-                self._has_failed = True
         return self._otherwise().solve(attachments, solver)
 
     def _solve(self, attachments: Sequence[Attachment], solver: Solver) -> Solution:
         model = self.model
-        if not self._is_trained:
-            is_rough = bool(model.search.free) and self.basis.coordinates.size >= _COSTLY_FROM
-            self._growth.train(attachments, model.search.middle, is_rough)
-            self._is_trained = True
         for _ in range(_MOST_SOLVES):
             solution = in_the_basis(model, self.basis, attachments, solver)
             solution = replace(solution, notes=notes_on_the_ratio(model))

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from psa_damping.linalg.matrices import Array
-from psa_damping.linalg.threads import threads_for
 
 from ...devices.attachment import Attachment
 from ...model.model import Model
@@ -26,11 +25,10 @@ _LEAST_PROBES, _MOST_PROBES = 24, 200  # beyond the judges: a round adds no more
 
 def first_basis(model: Model, attachments: Sequence[Attachment]) -> FrictionBasis | None:
     """None if the modes are too many, or the factors cannot give probes."""
-    with threads_for(model.size):
-        if (count := _modes_to_take(model)) is None:
-            return None
-        probes = _probes(model, JUDGES + min(max(count, _LEAST_PROBES), _MOST_PROBES))
-        return None if probes is None else FrictionBasis(model, attachments, count, probes)
+    if (count := _modes_to_take(model)) is None:
+        return None
+    probes = _probes(model, JUDGES + min(max(count, _LEAST_PROBES), _MOST_PROBES))
+    return None if probes is None else FrictionBasis(model, attachments, count, probes)
 
 
 def _probes(model: Model, count: int) -> Array | None:

@@ -42,7 +42,7 @@ class Lobpcg:
         residuals = self.block.forces[:, chosen]
         residuals -= self.block.inertia[:, chosen] * self.squares[chosen]
         corrections = self._preconditioner(residuals)
-        corrections -= self.block.shapes @ (self.block.inertia.T @ corrections)
+        corrections -= self._within_the_block(corrections)
         self.errors[chosen] = abs(inner(residuals, corrections))
         return corrections
 
@@ -55,8 +55,11 @@ class Lobpcg:
         """Frees the memory of the last step."""
         self._previous = []
 
+    def _within_the_block(self, shapes: Array) -> Array:
+        return times(self.block.shapes, times(self.block.inertia.T, shapes))
+
     def _beside_the_block(self, shapes: Array) -> Block:
-        shapes = shapes - self.block.shapes @ (self.block.inertia.T @ shapes)
+        shapes = shapes - self._within_the_block(shapes)
         return Block(shapes, times(self._mass, shapes), times(self._stiffness, shapes))
 
     def _improve(self, others: list[Block], width: int) -> Block:
@@ -64,11 +67,11 @@ class Lobpcg:
         blocks = [self.block, *others]
         self.squares, rotation = _lowest(_gram(blocks, 1), _gram(blocks, 2), width)
         own, *parts = np.vsplit(rotation, np.cumsum([block.width for block in blocks[:-1]]))
-        change = Block(*(array @ parts[0] for array in others[0]))
+        change = Block(*(times(array, parts[0]) for array in others[0]))
         for other, part in zip(others[1:], parts[1:], strict=True):
             for total, array in zip(change, other, strict=True):
-                total += array @ part
-        self.block = Block(*(a @ own + c for a, c in zip(self.block, change, strict=True)))
+                total += times(array, part)
+        self.block = Block(*(times(a, own) + c for a, c in zip(self.block, change, strict=True)))
         return change
 
 
@@ -77,7 +80,7 @@ def _gram(blocks: list[Block], image: int) -> Array:
     upper = np.block(
         [
             [
-                a.shapes.T @ b[image] if i <= j else np.zeros((a.width, b.width))
+                times(a.shapes.T, b[image]) if i <= j else np.zeros((a.width, b.width))
                 for j, b in enumerate(blocks)
             ]
             for i, a in enumerate(blocks)
