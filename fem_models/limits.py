@@ -37,8 +37,8 @@ def compact_fill(dofs: int) -> float:
 
 
 def direct_bytes(dofs: int, fill: float) -> float:
-    """The matrices and bases, and two factors at once."""
-    return 6000.0 * dofs + 16 * fill
+    """The matrices and bases, which are larger where there is fill, and two factors at once."""
+    return (11_000.0 if fill else 6000.0) * dofs + 16 * fill
 
 
 def iterative_bytes(dofs: int, width: int = _FIRST_WIDTH) -> float:

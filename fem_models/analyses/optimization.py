@@ -105,7 +105,7 @@ def _proved(
 ) -> Solution:
     """A reduced model is proved no finer than it is accurate."""
     study = route.model.study
-    if study.certify is False or not solution.is_established:
+    if study.certify is False or not (solution.is_established and route.model.search.free):
         return solution
     tolerance = max(study.tolerance, FINEST_REDUCTION) if solution.reduction else study.tolerance
     dofs = solution.reduction.dofs if solution.reduction else 0

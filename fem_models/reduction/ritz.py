@@ -108,8 +108,10 @@ class RitzBasis:
         return squares, np.sqrt(flexibility * squares)
 
     def _add_moments(self, count: int) -> None:
+        if not self.next_loads.size:
+            return
         with stage("static deflections", count) as deflecting:
-            for _ in range(count if self.next_loads.size else 0):
+            for _ in range(count):
                 accuracy = _ACCURATE if self._order < _ACCURATE_MOMENTS else _ROUGH
                 new = self._add(self._deflect(self.next_loads, accuracy))
                 self.next_loads, self._order = times(self.finder.mass, new), self._order + 1
