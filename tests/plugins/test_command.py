@@ -103,11 +103,11 @@ def test_a_failed_write_leaves_the_earlier_result_whole(write, run, tmp_path, mo
 def test_ctrl_c_gives_the_best_so_far_and_status_3(write, run, monkeypatch):
     from psa_damping.objectives.pseudospectral import Abscissa
 
-    evaluate = Abscissa.__call__
+    evaluate, presses = Abscissa.__call__, [signal.SIGINT]
 
     def interrupted(self, *arguments, **options):
-        if len(self.samples) == 9:
-            signal.raise_signal(signal.SIGINT)
+        if len(self.samples) == 9 and presses:
+            signal.raise_signal(presses.pop())
         return evaluate(self, *arguments, **options)
 
     monkeypatch.setattr(Abscissa, "__call__", interrupted)
