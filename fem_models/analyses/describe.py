@@ -160,7 +160,12 @@ def _beyond_the_band(model: Model, solution: Solution) -> list[str]:
         return []
     worst = max(ignored, key=lambda z: z.real)
     cause = "; the parameters may have pushed it there" * may_be_pushed
+    frequency = abs(worst.imag) / (2 * math.pi)
+    if solution.reduction and not model.physics.is_passive:  # its basis is checked only in the band
+        finding = f"(near {frequency:.4g}) may be worse"
+    else:
+        finding = f"(at {frequency:.5g}, growth rate {worst.real:.3g}) is worse"
     return [
-        f"A mode above max_frequency (at {abs(worst.imag) / (2 * math.pi):.5g}, growth rate "
-        f"{worst.real:.3g}) is worse than all that count{cause}. Raise max_frequency to count it."
+        f"A mode above max_frequency {finding} than all that count{cause}. Raise max_frequency to "
+        "count it."
     ]
