@@ -5,20 +5,14 @@ from __future__ import annotations
 import logging
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import scipy.linalg as sl
 
-from psa_damping import InputError, Problem, Result, Term
-from psa_damping.backends import backend_for
+from psa_damping import InputError, Term
 from psa_damping.checks.audit import LARGEST_DENSE
-from psa_damping.checks.residuals import check_eigenpairs
 from psa_damping.linalg.matrices import Array, adjoint
 from psa_damping.linalg.threads import threads_for
-from psa_damping.problem.definition import Part
-from psa_damping.problem.formula import Formula
-from psa_damping.results import with_workings, workings_of
 
 from ..devices.attachment import Attachment
 from ..limits import MOST_DENSE_DOF
@@ -26,6 +20,7 @@ from ..model.model import Model
 from .band_damping import BandDamping
 from .coordinates import Coordinates, damped_problem, modal_coordinates, physical_coordinates
 from .full_model import check_on_full_model
+from .lent_mass import check_none_runs_away, without_lent_mass
 from .rigid import check_rigid_modes_decouple
 from .solution import Solution, Solver
 
@@ -48,8 +43,10 @@ class ExactRoute:
         problem = damped_problem(model, coordinates, attachments)
         result = solver(problem)
         if coordinates.lent:
-            result = _without_lent_mass(result, problem, coordinates)
+            result = without_lent_mass(result, problem, coordinates)
         findings = check_on_full_model(model, coordinates, attachments, problem, result, True)
+        if coordinates.lent:
+            findings += check_none_runs_away(result, problem, coordinates, model.band)
         solution = Solution(
             result, problem, coordinates, notes=coordinates.notes, findings=findings
         )
@@ -114,25 +111,6 @@ def all_modes(model: Model, attachments: Sequence[Attachment]) -> Coordinates:
     squares, basis = np.append(squares, np.full(idle.shape[1], lent)), np.hstack([basis, idle])
     trusted = _BELOW_THE_LENT * math.sqrt(lent)
     return modal_coordinates(model, squares, basis, trusted, modes.rigid, idle.shape[1])
-
-
-def _without_lent_mass(result: Result, problem: Problem, coordinates: Coordinates) -> Result:
-    """A lent mass shifts a fast creeping mode noticeably; Newton's method undoes that."""
-    if result.cases:
-        cases = tuple(_without_lent_mass(case, problem, coordinates) for case in result.cases)
-        deciding = next(case for case in cases if case.case == result.case)
-        return with_workings(replace(result, cases=cases), spectrum=workings_of(deciding).spectrum)
-    is_lent = np.zeros(problem.size)
-    is_lent[coordinates.size - coordinates.lent : coordinates.size] = 1
-    true = problem.replace(parts=[*problem.parts, Part(2, is_lent, Formula(-1))])
-    backend = backend_for(true.at(result.parameters | result.case), problem.perturbation)
-    values = result.eigenvalues
-    kept = np.flatnonzero((abs(values) <= coordinates.trusted) | (values.real > 0))
-    refined, _ = check_eigenpairs(
-        backend, workings_of(result).spectrum.at(kept), workings_of(result).size
-    )
-    radii = problem.perturbation.level(refined.values) * refined.sensitivities
-    return with_workings(result, spectrum=refined, radii=radii)
 
 
 def _physical_with_ratio(model: Model, squares: Array, basis: Array) -> Coordinates:

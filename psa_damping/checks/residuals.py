@@ -82,6 +82,22 @@ def check_point(backend: Backend, peak: Peak) -> Findings:
     )
 
 
+def check_eigenvalues_are_inside(spectrum: Spectrum, peak: Peak) -> Findings:
+    """A motion that the norm hardly weighs has a region too small to climb. Silent if it passes."""
+    values = spectrum.values
+    beyond = values[values.real > peak.value + tolerance_of(peak) + GROWING * abs(values)]
+    if not len(beyond):
+        return Findings()
+    rate = beyond.real.max()
+    return Findings.of(
+        "no eigenvalue right of the abscissa",
+        False,
+        rate,
+        f"a mode has the growth rate {rate:.6g}, so the abscissa is at least that; its region "
+        "could not be followed, most likely because it has no mass.",
+    )
+
+
 def check_eigenpairs(
     backend: Backend, spectrum: Spectrum, size: float
 ) -> tuple[Spectrum, Findings]:

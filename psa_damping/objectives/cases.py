@@ -18,7 +18,7 @@ from ..algorithms.starts import first_peaks, joined
 from ..backends import Backend, Spectrum, backend_for
 from ..checks.audit import audit
 from ..checks.outcome import Findings
-from ..checks.residuals import check_eigenpairs, check_point
+from ..checks.residuals import check_eigenpairs, check_eigenvalues_are_inside, check_point
 from ..linalg.matrices import Array
 from ..linalg.threads import at_once, usable_cores
 from ..problem.definition import Problem
@@ -81,6 +81,7 @@ def checked_case(problem: Problem, values: Values, case: Case) -> Case:
     if peaks:
         spectrum, eigenpairs = check_eigenpairs(backend, spectrum, peaks[0].size)
         findings = check_point(backend, peaks[0]) + eigenpairs + findings
+        findings += check_eigenvalues_are_inside(spectrum, peaks[0])
     spectrum = spectrum.at(np.argsort(-spectrum.values.real, kind="stable"))
     return Case(peaks, spectrum, backend, findings, tuple(ignored))
 

@@ -105,6 +105,7 @@ def chain_beside(mass, damping, stiffness, band=3.0):
 def small_is_large(monkeypatch):
     monkeypatch.setattr(conditions, "_ALL_MODES_OF_MATRICES", 24)
     monkeypatch.setattr(conditions, "_SPARSE_FROM", 24)
+    monkeypatch.setattr("psa_damping.backends.sparse._SPARSE_FROM", 24)
 
 
 @pytest.mark.parametrize(
@@ -123,6 +124,16 @@ def test_a_stiff_motion_that_decides_is_not_left_out(small_is_large, damping, st
     true = [z.real for z in np.linalg.eigvals(state) if abs(z.imag) <= 6 * np.pi]
     assert max(true) > -0.05
     assert result.spectral_abscissa == pytest.approx(max(true), rel=1e-4, abs=1e-9)
+
+
+@pytest.mark.parametrize("is_large", [False, True])
+def test_a_massless_motion_with_negative_damping_is_never_stable(request, is_large):
+    if is_large:
+        request.getfixturevalue("small_is_large")
+    study = chain_beside(np.diag([1.0, 0]), np.diag([1, -1e-2]), [[200, -100], [-100, 1e6]])
+    result = fem.evaluate(study)
+    assert result.abscissa > 0.99e8 or "1e+08" in result.warnings[0]
+    assert result.abscissa > 0 or result.guarantee == "local"
 
 
 def test_a_basis_that_cannot_settle_gives_way(monkeypatch):

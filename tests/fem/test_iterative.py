@@ -62,6 +62,17 @@ def test_modes_are_those_of_dense_algebra(iterating, structure):
     assert finder.count_below((true[30] + true[31]) / 2 + 1) == (true <= true[30] * 1.000001).sum()
 
 
+def test_more_rigid_modes_than_a_first_block_holds(iterating):
+    one = assembly_of(fem.from_mesh(box((1, 0.8, 0.6), (2, 2, 1)), STEEL, order=1)).space.mesh
+    points = np.vstack([one.points + 2 * k for k in range(3)])
+    cells = np.vstack([one.cells["tetra"] + k * len(one.points) for k in range(3)])
+    structure = fem.from_mesh(fem.Mesh(points, {"tetra": cells}), STEEL)
+    finder = Model(fem.Study(structure)).finder
+    found, true = finder.lowest(6), sl.eigvalsh(*matrices(structure)[::-1])
+    assert finder.solver.iterates and found.is_rigid.sum() == 18
+    assert found.squares[18:24] == pytest.approx(true[18:24], rel=1e-7)
+
+
 def test_the_optimum_is_the_direct_route_s(request):
     study = damped(block(), 1e7, **CORNER)
     direct = fem.optimize(study)

@@ -61,14 +61,20 @@ class FrictionBasis(RitzBasis):
     def inverse(self, forces: Array) -> Array:
         """Of the symmetric part of K, on the motions on which the basis does no work."""
         deflections = self.finder.solver.deflect(forces)
-        return deflections - self._in_the_basis(times(self.finder.stiffness, deflections))
+        return deflections - self._in_the_basis(self._restoring(deflections))
 
     def without_reactions(self, forces: Array) -> Array:
         """Takes out the forces that do no work on those motions."""
-        return forces - times(self.finder.stiffness, self._in_the_basis(forces))
+        return forces - self._restoring(self._in_the_basis(forces))
+
+    def _restoring(self, x: Array) -> Array:
+        """On the shift of the factors, without which K may be singular."""
+        finder = self.finder
+        return times(finder.stiffness, x) + finder.solver.direct.shift * times(finder.mass, x)
 
     def _in_the_basis(self, forces: Array) -> Array:
-        return times(self.shapes, times(self.shapes.T, forces) / self.squares[:, None])
+        squares = self.squares[:, None] + self.finder.solver.direct.shift
+        return times(self.shapes, times(self.shapes.T, forces) / squares)
 
     def aim_moments_at(self, result: Result) -> None:
         """Friction bends a mode out of the low undamped ones; `deepen` then damps that part too."""

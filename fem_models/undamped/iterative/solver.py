@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -21,6 +22,7 @@ log = logging.getLogger(__name__)
 _LEAST_COUNT = 12  # what a reduction starts from; each later request costs a test of its own
 _GUARDS = 4  # vectors beyond those wanted, without which the last converge slowly
 _SETTLED = 2e-9  # of ω²; a lightly damped mode's decay rate needs so many digits
+_MOVED = 100  # times that, in a value that had converged
 _APART = 1.01  # in ω²: a count is made between values that differ by more
 _TRIAL_STEPS = 7  # enough to tell a condition of 10 from one of 100
 _UNSEEN = 3  # a factor on the condition number, of which a short trial sees only a part
@@ -67,11 +69,21 @@ class IterativeModes:
     def _shifted(self, x: Array, shift: float) -> Array:
         return times(self._stiffness, x) + shift * times(self._mass, x)
 
+    @cached_property
+    def _slack(self) -> int:
+        """How many modes of the first-order mesh are rigid, or nearly so."""
+        count = _LEAST_COUNT
+        while True:
+            squares, _, is_complete = self._inverse.coarse.lowest(count)
+            if (slack := int((squares < self._shift).sum())) < len(squares) or is_complete:
+                return slack
+            count = 2 * len(squares)
+
     def _tried_condition(self) -> float:
         """Inertia forces bend the body, so they show where first-order cells lock."""
-        coarse = self._inverse.coarse
-        shapes = coarse.lowest(_LEAST_COUNT + _GUARDS)[1][:, : _LEAST_COUNT + _GUARDS]
-        motion = self._inverse.prolongation @ (shapes[:, 6:] @ noise(shapes.shape[1] - 6, 1).real)
+        shapes = self._inverse.coarse.lowest(self._slack + _LEAST_COUNT)[1]
+        elastic = shapes[:, self._slack : self._slack + _LEAST_COUNT]
+        motion = self._inverse.prolongation @ (elastic @ noise(elastic.shape[1], 1).real)
         trial = self._iteration(times(self._mass, motion))
         for _ in range(_TRIAL_STEPS):
             trial.step()
@@ -106,7 +118,7 @@ class IterativeModes:
     def lowest(self, count: int) -> tuple[Array, Array, bool]:
         """At least `count` values of ω² with their shapes, shown to be the lowest."""
         if count > self._count:
-            count = self._converged(max(count, _LEAST_COUNT))
+            count = self._converged(max(count, self._slack + _LEAST_COUNT))
             with stage("checking that no mode is missed"):
                 self._confirm(count)
         lobpcg, count = self._lobpcg, self._count
@@ -135,9 +147,9 @@ class IterativeModes:
         self._check_it_pays(count, self._condition)
         check_memory(iterative_bytes(self._mass.shape[0], width), f"{count} modes of this model")
         shapes = self._inverse.coarse.lowest(width)[1][:, :width]
-        if shapes.shape[1] < width:
-            raise self._unsuited("the first-order mesh has too few modes")
         lobpcg.widen(times(self._inverse.prolongation, shapes), width)
+        if lobpcg.block.width < width:
+            raise self._unsuited("the first-order mesh has too few modes")
 
     def _iterate(self, count: int) -> None:
         lobpcg = self._lobpcg
@@ -150,8 +162,9 @@ class IterativeModes:
             log.debug("%d of %d modes have converged", count - is_open[:count].sum(), count)
             if not is_open[:count].any():
                 return lobpcg.rest()
-            corrections, chosen = corrections[:, is_open[chosen]], chosen[is_open[chosen]]
-            lobpcg.step(chosen, corrections)
+            lobpcg.step(chosen[is_open[chosen]], corrections[:, is_open[chosen]])
+            # A mode that comes down past a converged one takes its place.
+            chosen = np.flatnonzero(is_open | (squares - lobpcg.squares > _MOVED * allowed))
         raise self._unsuited("the modes did not converge")
 
     def _confirm(self, count: int) -> None:
