@@ -38,6 +38,7 @@ _NEAR_THE_ORIGIN = 1e-3  # in natural steps, the least that such a distance coun
 _NARROWEST = 1e-12  # likewise relative: rounding resolves no less
 _HALVINGS_FOR_A_NEWCOMER = 6  # a large model's list of modes may also just vary
 _MOST_EVALUATIONS = 3000  # bounds the time; what is left of the range is then not established
+_EDGE = 1e-6  # relative; a root search ends far nearer than this to a jump
 _USUAL_EVALUATIONS = 40  # a rough figure, only for the forecast of time
 
 
@@ -83,6 +84,11 @@ def threshold(
             found[name], frequencies[name] = loss
             if found[name] == walk.low:
                 notes.append(f"{name.capitalize()} stability is already lost at the lower bound.")
+            elif math.isclose(2 * math.pi * frequencies[name], evaluator.model.band, rel_tol=_EDGE):
+                notes.append(
+                    f"The {name} threshold is where a mode enters the band, and it may have been "
+                    "unstable before; raise max_frequency."
+                )
     except (KeyboardInterrupt, _Exhausted):
         is_finished = False
         notes.append("The search was stopped early, so a threshold may be missing.")

@@ -102,7 +102,7 @@ def _check_the_lowest(objective: Abscissa) -> None:
 
 def _suits_a_projection(problem: Problem) -> bool:
     """With friction, a restriction needs many more full evaluations to meet the deciding modes."""
-    if problem.dense_size >= _PROJECTED_FROM and not problem.symmetric:
+    if problem.is_projection and problem.size >= _PROJECTED_FROM:
         return True
     backend = backend_for(problem.at(problem.box.middle), problem.perturbation)
     return isinstance(backend, SparseBackend)

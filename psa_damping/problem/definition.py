@@ -101,6 +101,7 @@ class Problem:
         ]
         self.devices: frozenset[int] = frozenset()  # the parts that are dampers
         self.keeps_modes = False  # whether one that is in the band without them always counts
+        self.is_projection = False  # of stiff sparse matrices, and so best projected further
         real_metric = gram is None or is_real(gram)
         self.real = real_metric and all(is_real(part.matrix) for part in self.parts)
         self.symmetric = real_metric and all(is_symmetric(part.matrix) for part in self.parts)

@@ -108,7 +108,8 @@ def _along(
     if not (rises[0] > 0 if spot.value > level else rises.max() > 0):
         return spot.value, math.nan
     rising = np.flatnonzero(rises > 0)
-    first = rising[np.argmin((level - spot.values[rising]) / rises[rising])]
+    with np.errstate(over="ignore"):
+        first = rising[np.argmin((level - spot.values[rising]) / rises[rising])]
     gap = level - spot.values[first]
     # A branch may be straight in the position or in the parameter; the shorter step is safer.
     straight = point.copy()

@@ -48,6 +48,15 @@ def test_a_narrow_window_of_flutter_is_found_although_stability_returns():
     assert fem.threshold(replace(study, parameters={"p": (0.5, 1)}), "p").nominal is None
 
 
+def test_a_mode_that_enters_the_band_already_growing_is_said_to():
+    structure = fem.from_matrices(
+        np.eye(2), [np.diag([1.0, 9]), psa.Term(np.diag([0.0, -1]), "p")], np.diag([0.1, -0.1])
+    )
+    band = replace(TINY, max_frequency=2 / (2 * np.pi))
+    found = fem.threshold(fem.Study(structure, parameters={"p": (0, 7)}, uncertainty=band), "p")
+    assert found.nominal == pytest.approx(5 - 0.05**2) and "enters the band" in found.warnings[-1]
+
+
 def test_a_sweep_follows_modes_by_shape_where_their_frequencies_cross():
     structure = fem.from_matrices(
         np.eye(2), [np.diag([0.5, 1]), psa.Term(np.diag([1.0, 0]), "p")], np.diag([0.01, 0.02])

@@ -80,7 +80,9 @@ class FrictionRoute:
     def _solve(self, attachments: Sequence[Attachment], solver: Solver) -> Solution:
         model = self.model
         for _ in range(_MOST_SOLVES):
-            solution = in_the_basis(model, self.basis, attachments, solver)
+            solution = in_the_basis(
+                model, self.basis, attachments, lambda p: solver(p.replace(is_projection=True))
+            )
             solution = replace(solution, notes=notes_on_the_ratio(model))
             try:
                 if not solution.result.converged:

@@ -68,14 +68,12 @@ class ProgressBar(logging.Handler):
             words.append(news)
         left = counted and counted.seconds_left()
         times = _clock(seconds) + (f", {_clock(left)} left" if left else "")
+        width = min(_BAR_WIDTH, self._console.width // 5)
+        bar = Bar(counted.total, counted.done, width) if counted else Bar(None, 0, width)
+        text = Text(f"{times} {': '.join(words)}")
+        text.truncate(max(self._console.width - width - 2, 1), overflow="ellipsis")
         line = Table.grid(padding=(0, 1))
-        line.add_column(no_wrap=True, min_width=_BAR_WIDTH)
-        line.add_column(no_wrap=True, min_width=len(times))
-        line.add_column(
-            no_wrap=True, max_width=max(self._console.width - _BAR_WIDTH - len(times) - 3, 1)
-        )
-        bar = Bar(counted.total, counted.done, _BAR_WIDTH) if counted else Bar(None, 0, _BAR_WIDTH)
-        line.add_row(bar, times, Text(": ".join(words)))
+        line.add_row(bar, text)
         return line
 
 
