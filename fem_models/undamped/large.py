@@ -84,18 +84,16 @@ class LargeModes:
     def _either(
         self, iterate: Callable[[IterativeModes], Any], otherwise: Callable[[], Any]
     ) -> Any:
-        if self._prolongation is not None:
-            try:
-                with threads_for(0):
+        with threads_for(0):
+            if self._prolongation is not None:
+                try:
                     self._iterative = self._iterative or IterativeModes(
                         self._mass, self._stiffness, self._prolongation(), self._rounding
                     )
                     return iterate(self._iterative)
-            except Unsuited as unsuited:
-                reason, needed = unsuited.args
-            log.info("factorising instead of iterating, because %s", reason)
-            self._prolongation = self._iterative = None
-            check_memory(
-                needed, f"Iteration does not suit this model, because {reason}. Its factors"
-            )
-        return otherwise()
+                except Unsuited as unsuited:
+                    reason, needed = unsuited.args
+                log.info("factorising instead of iterating, because %s", reason)
+                self._prolongation = self._iterative = None
+                check_memory(needed, f"Iteration does not suit, because {reason}; the factors")
+            return otherwise()

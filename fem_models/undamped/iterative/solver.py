@@ -64,7 +64,7 @@ class IterativeModes:
 
     def _check_it_pays(self, count: int, condition: float) -> None:
         if not self._costs.favour_iteration(count, condition):
-            raise self._unsuited(f"its parts are too thin for {count} modes to converge quickly")
+            raise self._unsuited(f"{count} modes of parts so thin or small converge slowly")
 
     def _shifted(self, x: Array, shift: float) -> Array:
         return times(self._stiffness, x) + shift * times(self._mass, x)
@@ -131,14 +131,19 @@ class IterativeModes:
 
     def _converged(self, count: int) -> int:
         """The count rises to the end of any group of equal frequencies."""
-        lobpcg = self._lobpcg
+        coarse = self._inverse.coarse.lowest(count + _GUARDS)[0]
+        count = self._end_of_group(coarse, count)
         while True:
             self._make_room(count)
             with stage(f"finding {count} modes"):
                 self._iterate(count)
-            if lobpcg.squares[count] > _APART * lobpcg.squares[count - 1] + self._shift:
+            if (end := self._end_of_group(self._lobpcg.squares, count)) == count:
                 return count
-            count += 1
+            count = end
+
+    def _end_of_group(self, squares: Array, count: int) -> int:
+        is_apart = squares[count:] > _APART * squares[count - 1 : -1] + self._shift
+        return count + int(np.argmax(np.append(is_apart, True)))
 
     def _make_room(self, count: int) -> None:
         lobpcg, width = self._lobpcg, count + max(_GUARDS, count // 5)
