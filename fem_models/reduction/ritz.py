@@ -85,7 +85,7 @@ class RitzBasis:
         self._basis, self._is_elastic = modes.shapes[:, chosen], ~modes.is_rigid[chosen]
         self._dual = times(self.finder.mass, self._basis)
         self.span = Projections(self._basis[:, self._is_elastic], self.probes)
-        self.next_loads, self._order = self.loads, 0
+        self.next_loads, self._order, self._continued = self.loads, 0, 0
         self._add_moments(self._moments)
         self._add(self._corrections)
         self._project()
@@ -129,7 +129,13 @@ class RitzBasis:
             - (result.value - peak.value)
             for peak in workings_of(result).peaks
         ]
-        if max(shares) <= target or not self.next_loads.size or self._moments >= _MOST_MOMENTS:
+        if max(shares) <= target or self._moments >= _MOST_MOMENTS:
+            return False
+        # A correction is often the very next static vector, and the sequence must go on from it.
+        latest = self._corrections[:, self._continued :][:, ::-1][:, : 2 * self.loads.shape[1]]
+        self.next_loads = np.hstack([self.next_loads, times(self.finder.mass, latest)])
+        self._continued = self._corrections.shape[1]
+        if not self.next_loads.size:
             return False
         self._add_moments(self._moments)
         self._moments *= 2

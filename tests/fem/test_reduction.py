@@ -7,6 +7,7 @@ import pytest
 import scipy.linalg as sl
 import scipy.sparse as sp
 import skfem
+from scipy.optimize import newton
 
 import fem_models as fem
 import psa_damping as psa
@@ -49,6 +50,26 @@ def test_the_reduced_optimum_holds_on_the_full_model():
     assert result.reduction.basis_size < 40 < result.reduction.dofs
     assert result.reduction.error_estimate < 1e-6 * abs(result.abscissa)
     assert result.abscissa == pytest.approx(unreduced(study, result.parameters), rel=1e-6)
+
+
+def test_internal_damping_converges_beside_stiff_dampers_at_points():
+    cube = fem.from_mesh(box((1, 1, 1), (3, 3, 3)), STEEL, [{"x": 0}])
+    dampers = [
+        fem.Damper(point=[1, 0.5, 0.5], direction="y", viscosity=1e9, stiffness=1e12),
+        fem.Damper(point=[1, 1, 1], direction="z", viscosity=1e7),
+    ]
+    uncertainty = fem.Uncertainty(epsilon=0.005, max_frequency=1500)
+    study = fem.Study(cube, dampers, internal_damping=LIGHT, uncertainty=uncertainty)
+    found = fem.evaluate(study).modes[0].eigenvalue
+    squares, shapes = sl.eigh(*matrices(cube)[::-1])
+    strokes = np.array([attach(d, assembly_of(cube).space).vector @ shapes for d in dampers])
+
+    def determinant(z):
+        receptance = strokes / (z * z + 0.01 * np.sqrt(squares) * z + squares) @ strokes.T
+        return np.linalg.det(np.eye(2) + np.diag([1e9 * z + 1e12, 1e7 * z]) @ receptance)
+
+    true = newton(determinant, found, x1=found + 1e-3)
+    assert found.real == pytest.approx(true.real, rel=1e-6)
 
 
 def test_the_check_repairs_a_basis_without_static_deflections(monkeypatch):
