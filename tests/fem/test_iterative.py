@@ -62,6 +62,17 @@ def test_modes_are_those_of_dense_algebra(iterating, structure):
     assert finder.count_below((true[30] + true[31]) / 2 + 1) == (true <= true[30] * 1.000001).sum()
 
 
+@pytest.mark.parametrize(("height", "poisson"), [(0.2, 0.3), (0.02, 0.3), (0.2, 0.495)])
+def test_the_quick_bound_on_a_residual_s_work_holds(iterating, height, poisson):
+    material = replace(STEEL, poisson=poisson)
+    structure = fem.from_mesh(box((1, 0.3, height), (5, 2, 2)), material, CLAMPED)
+    (M, K), solver = matrices(structure), Model(fem.Study(structure)).finder.solver
+    rough = np.random.default_rng(0).standard_normal((len(K), 5))
+    forces = np.hstack([M @ sl.eigh(K, M)[1][:, :40], rough, np.eye(len(K))[:, ::40]])
+    true = np.einsum("ij,ij->j", forces, np.linalg.solve(K, forces))
+    assert (solver.most_work(forces) >= true).all() and solver.iterates
+
+
 def test_more_rigid_modes_than_a_first_block_holds(iterating):
     one = assembly_of(fem.from_mesh(box((1, 0.8, 0.6), (2, 2, 1)), STEEL, order=1)).space.mesh
     points = np.vstack([one.points + 2 * k for k in range(3)])
